@@ -1,0 +1,42 @@
+"""Compile the Cython kernels. Everything else about the package is in pyproject.toml."""
+
+import os
+import sys
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+CHECKED = os.environ.get("POLEZERO_BOUNDSCHECK") == "1"
+
+DIRECTIVES = {
+    "language_level": 3,
+    "boundscheck": CHECKED,
+    "initializedcheck": CHECKED,
+    "wraparound": False,
+    "cdivision": True,
+}
+
+kernels = [
+    Extension(
+        ".".join(source.relative_to("src").with_suffix("").parts),
+        [source.as_posix()],
+        # Cython's own complex arithmetic is inlined; C99's calls a library for every product.
+        define_macros=[("CYTHON_CCOMPLEX", "0")],
+        extra_compile_args=[] if sys.platform == "win32" else ["-O3", "-g0"],
+    )
+    for source in sorted(Path("src").rglob("*.pyx"))
+]
+
+setup(
+    ext_modules=cythonize(
+        kernels,
+        compiler_directives=DIRECTIVES,
+        include_path=["src"],
+        build_dir="build/checked" if CHECKED else "build/unchecked",
+    ),
+    options={
+        "build": {"build_base": "build/checked" if CHECKED else "build/unchecked"},
+        "build_ext": {"parallel": os.cpu_count()},
+    },
+)

@@ -1,0 +1,1 @@
+"""The public functions: take any model, validate the options and pick the method."""

@@ -1,0 +1,126 @@
+"""The options that the public functions share, and the evidence that they leave."""
+
+import numbers
+import sys
+import warnings
+from collections.abc import Callable
+from contextvars import ContextVar
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Generic, ParamSpec, TypeVar
+
+from polezero.errors import ModelError, RankWarning
+from polezero.linalg.ranks import CLOSE, Diagnostics, RankPolicy, default_tolerance
+
+Result = TypeVar("Result")
+Arguments = ParamSpec("Arguments")
+
+_PACKAGE = str(Path(__file__).parent.parent)
+_listener: ContextVar[list[RankPolicy] | None] = ContextVar("listener", default=None)
+
+_OPTION_DOCS = {
+    "{rank_options}": """tol : float, optional
+    Relative uncertainty of the data. The default suits data that are exact to rounding.
+balance : bool
+    Scale states, equations, inputs, outputs and time by powers of two first.
+confirm : bool
+    Check the staircases by a second, independent test. False gives the plain algorithms.""",
+}
+
+
+def documented(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Write the shared options into a docstring, in place of the line ``{rank_options}``."""
+    lines = []
+    for line in (function.__doc__ or "").splitlines():
+        indent = line[: len(line) - len(line.lstrip())]
+        text = _OPTION_DOCS.get(line.strip())
+        lines += [indent + part for part in text.splitlines()] if text else [line]
+    function.__doc__ = "\n".join(lines)
+    return function
+
+
+class deciding:
+    """Context of one public call: gives its `RankPolicy`, and warns of a close call at the end."""
+
+    def __init__(self, size: int, tol: float | None, balance: bool, confirm: bool) -> None:
+        if tol is None:
+            tol = default_tolerance(size)
+        elif isinstance(tol, bool) or not isinstance(tol, numbers.Real) or not 0 < float(tol) < 1:
+            raise ModelError(f"tol is relative and must lie between 0 and 1, not {tol!r}")
+        self._ranks = RankPolicy(float(tol), bool(balance), bool(confirm))
+
+    def __enter__(self) -> RankPolicy:
+        return self._ranks
+
+    def __exit__(self, error: object, *_: object) -> None:
+        ranks = self._ranks
+        if error is not None:
+            return
+        if (listener := _listener.get()) is not None:
+            listener.append(ranks)
+            return
+        low, high = ranks.tol / CLOSE, ranks.tol * CLOSE
+        if ranks.doubts or any(d.dropped >= low or d.kept <= high for d in ranks.decisions):
+            warning = ranks.diagnostics().warning
+            if warning:
+                warnings.warn(warning, RankWarning, stacklevel=_depth_of_caller())
+
+
+def _depth_of_caller() -> int:
+    depth = 1
+    while sys._getframe(depth).f_code.co_filename.startswith(_PACKAGE):
+        if sys._getframe(depth).f_back is None:
+            break
+        depth += 1
+    return depth
+
+
+@dataclass(frozen=True)
+class Diagnosed(Generic[Result]):
+    """What `diagnose` returns.
+
+    Attributes
+    ----------
+    value : object
+        What the function returned.
+    diagnostics : Diagnostics
+        The evidence behind it.
+    """
+
+    value: Result
+    diagnostics: Diagnostics
+
+
+def diagnose(function: Callable[..., Result], /, *args: Any, **kwargs: Any) -> Diagnosed[Result]:
+    """Call a polezero function and return its result together with the evidence.
+
+    No `RankWarning` is raised; its text is in ``diagnostics.warning``.
+
+    Parameters
+    ----------
+    function : callable
+        `zeros`, `minimal`, `zpk` or any other function that decides ranks.
+    *args, **kwargs
+        Its arguments.
+
+    Returns
+    -------
+    Diagnosed
+
+    Examples
+    --------
+    >>> G = pz.DescriptorSystem([[-1, 1], [0, -2]], [[0], [1]], [[1, 1]])
+    >>> found = pz.diagnose(pz.minimal, G)
+    >>> found.value.order, found.diagnostics.backward_error < 1e-13
+    (1, True)
+    """
+    records: list[RankPolicy] = []
+    token = _listener.set(records)
+    try:
+        value = function(*args, **kwargs)
+    finally:
+        _listener.reset(token)
+    ranks = records[-1].fork() if records else RankPolicy(default_tolerance(0))
+    for record in records:
+        ranks.merge(record)
+    return Diagnosed(value, ranks.diagnostics())

@@ -1,0 +1,31 @@
+"""The exceptions and the warning that polezero raises.
+
+Bad input is a ``ValueError``. A numerical failure is a ``numpy.linalg.LinAlgError``.
+"""
+
+
+class ModelError(ValueError):
+    """A model, or an argument that goes with it, is not valid."""
+
+
+class SingularPencilError(ModelError):
+    """det(λE − A) vanishes for every λ, so the model has no transfer matrix."""
+
+    def __init__(
+        self,
+        message: str = "the pencil λE − A is singular for every λ, so the model has no transfer "
+        "matrix; kronecker_structure(Pencil(A, E)) shows why",
+    ) -> None:
+        super().__init__(message)
+
+
+class NoSolutionError(ValueError):
+    """The model is valid, but what was asked for does not exist: an inverse, say."""
+
+
+class FileFormatError(ValueError):
+    """A file is damaged, ambiguous, too large, or holds no model."""
+
+
+class RankWarning(UserWarning):
+    """A rank decision was a close call, and another ``tol`` gives another answer."""

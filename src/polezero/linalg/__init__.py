@@ -1,0 +1,1 @@
+"""Rank decisions, balancing, eigensolvers and the compiled kernels."""

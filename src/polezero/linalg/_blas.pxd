@@ -1,0 +1,127 @@
+# The one shim over SciPy's BLAS and LAPACK: each routine once, for real and complex data.
+# Matrices are column-major. Routines that can fail return LAPACK's `info`.
+
+from scipy.linalg cimport cython_blas as blas
+from scipy.linalg cimport cython_lapack as lapack
+
+ctypedef fused scalar:
+    double
+    double complex
+
+
+cdef inline scalar conjugate(scalar x) noexcept nogil:
+    if scalar is double:
+        return x
+    else:
+        return x.conjugate()
+
+
+cdef inline double magnitude(scalar x) noexcept nogil:
+    """|Re x| + |Im x|: cheap, and within a factor of √2 of the modulus."""
+    if scalar is double:
+        return x if x >= 0 else -x
+    else:
+        return magnitude(x.real) + magnitude(x.imag)
+
+
+cdef inline void axpy(int n, scalar alpha, scalar* x, int incx, scalar* y, int incy) noexcept nogil:
+    if scalar is double:
+        blas.daxpy(&n, &alpha, x, &incx, y, &incy)
+    else:
+        blas.zaxpy(&n, &alpha, x, &incx, y, &incy)
+
+
+cdef inline scalar lartg(scalar f, scalar g, double* c, scalar* s) noexcept nogil:
+    """The rotation [c s; −s̄ c] that takes (f, g) to (r, 0). Returns r."""
+    cdef scalar r
+    if scalar is double:
+        lapack.dlartg(&f, &g, c, s, &r)
+    else:
+        lapack.zlartg(&f, &g, c, s, &r)
+    return r
+
+
+cdef inline void rot(
+    int n, scalar* x, int incx, scalar* y, int incy, double c, scalar s
+) noexcept nogil:
+    """(x, y) ← (c x + s y, c y − s̄ x)."""
+    if scalar is double:
+        blas.drot(&n, x, &incx, y, &incy, &c, &s)
+    else:
+        lapack.zrot(&n, x, &incx, y, &incy, &c, &s)
+
+
+cdef inline int gghrd(int n, scalar* a, scalar* b, scalar* q, scalar* z) noexcept nogil:
+    """Hessenberg-triangular form of (a, b), b triangular. Sets q and z."""
+    cdef int one = 1, info = 0
+    if scalar is double:
+        lapack.dgghrd(b"I", b"I", &n, &one, &n, a, &n, b, &n, q, &n, z, &n, &info)
+    else:
+        lapack.zgghrd(b"I", b"I", &n, &one, &n, a, &n, b, &n, q, &n, z, &n, &info)
+    return info
+
+
+# The eigensolvers write eigenvalues to w, which holds 2n doubles: n complex numbers, or for real
+# data the n real parts and then the n imaginary parts. lwork = -1 asks for the size of `work`.
+
+cdef inline int geev(
+    int n, scalar* a, double* w, scalar* work, int lwork, double* rwork
+) noexcept nogil:
+    cdef int one = 1, info = 0
+    if scalar is double:
+        lapack.dgeev(b"N", b"N", &n, a, &n, w, w + n, a, &one, a, &one, work, &lwork, &info)
+    else:
+        lapack.zgeev(
+            b"N", b"N", &n, a, &n, <scalar*>w, a, &one, a, &one, work, &lwork, rwork, &info
+        )
+    return info
+
+
+cdef inline int gees(
+    int n, scalar* a, double* w, scalar* z, scalar* work, int lwork, double* rwork
+) noexcept nogil:
+    cdef int selected = 0, info = 0
+    if scalar is double:
+        lapack.dgees(
+            b"V", b"N", NULL, &n, a, &n, &selected, w, w + n, z, &n, work, &lwork, NULL, &info
+        )
+    else:
+        lapack.zgees(
+            b"V", b"N", NULL, &n, a, &n, &selected, <scalar*>w, z, &n, work, &lwork, rwork, NULL,
+            &info,
+        )
+    return info
+
+
+cdef inline int ggev(
+    int n, scalar* a, scalar* b, double* w, scalar* beta, scalar* work, int lwork, double* rwork
+) noexcept nogil:
+    cdef int one = 1, info = 0
+    if scalar is double:
+        lapack.dggev(
+            b"N", b"N", &n, a, &n, b, &n, w, w + n, beta, a, &one, a, &one, work, &lwork, &info
+        )
+    else:
+        lapack.zggev(
+            b"N", b"N", &n, a, &n, b, &n, <scalar*>w, beta, a, &one, a, &one, work, &lwork, rwork,
+            &info,
+        )
+    return info
+
+
+cdef inline int gges(
+    int n, scalar* a, scalar* b, double* w, scalar* beta, scalar* q, scalar* z,
+    scalar* work, int lwork, double* rwork,
+) noexcept nogil:
+    cdef int selected = 0, info = 0
+    if scalar is double:
+        lapack.dgges(
+            b"V", b"V", b"N", NULL, &n, a, &n, b, &n, &selected, w, w + n, beta, q, &n, z, &n,
+            work, &lwork, NULL, &info,
+        )
+    else:
+        lapack.zgges(
+            b"V", b"V", b"N", NULL, &n, a, &n, b, &n, &selected, <scalar*>w, beta, q, &n, z, &n,
+            work, &lwork, rwork, NULL, &info,
+        )
+    return info

@@ -1,0 +1,52 @@
+"""Small array helpers that every layer uses."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+import numpy.typing as npt
+
+Array: TypeAlias = npt.NDArray[Any]
+
+EPS = float(np.finfo(float).eps)
+
+
+def adjoint(matrix: Array) -> Array:
+    """The conjugate transpose; a view for real data."""
+    return matrix.conj().T
+
+
+def frobenius(matrix: Array) -> float:
+    """The Frobenius norm of an array of moderate size and any shape."""
+    flat = matrix.ravel(order="K")
+    return float(np.vdot(flat, flat).real ** 0.5)
+
+
+def largest(matrix: Array) -> float:
+    """The largest modulus of an entry; 0 when there is none."""
+    return float(np.abs(matrix).max()) if matrix.size else 0.0
+
+
+def times_power_of_two(values: Array, exponents: Array | int) -> Array:
+    """values · 2^exponents, without rounding and without forming the power."""
+    if values.dtype.kind != "c":
+        return np.asarray(np.ldexp(values, exponents))
+    real = np.ldexp(values.real, exponents)
+    result = np.asarray(real, dtype=complex)
+    result.imag = np.ldexp(values.imag, exponents)
+    return result
+
+
+def sorted_roots(roots: npt.ArrayLike) -> Array:
+    """Roots in the order that polezero reports them: by real part, then by imaginary part."""
+    return np.sort(np.asarray(roots, dtype=complex).ravel()) + 0.0  # adding 0 clears −0
+
+
+def frozen(array: Array) -> Array:
+    """The same array, made read-only."""
+    array.setflags(write=False)
+    return array
+
+
+def generator() -> np.random.Generator:
+    """A generator with a fixed seed, so that the same call gives the same result."""
+    return np.random.default_rng(1981)

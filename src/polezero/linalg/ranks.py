@@ -1,0 +1,172 @@
+"""Every rank decision is made here, and recorded as evidence."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+from polezero.linalg.arrays import EPS, Array
+
+# A value within this factor of the tolerance is a close call.
+CLOSE = 4.0
+
+
+def default_tolerance(size: int) -> float:
+    """A safe distance above what rounding does to a model with `size` rows or columns."""
+    return 64 * EPS * math.sqrt(max(size, 4))
+
+
+@dataclass(frozen=True, slots=True)
+class Decision:
+    """One rank decision. Each value is given as the ``tol`` at which it would change sides.
+
+    Attributes
+    ----------
+    what : str
+        What was tested.
+    dropped : float
+        The largest value taken as zero; 0 if there was none.
+    kept : float
+        The smallest value taken as nonzero; infinity if there was none.
+    """
+
+    what: str
+    dropped: float
+    kept: float
+
+
+@dataclass(frozen=True, repr=False)
+class Diagnostics:
+    """The evidence behind a result.
+
+    Attributes
+    ----------
+    tolerance : float
+        The relative tolerance in force.
+    backward_error : float
+        A bound on the relative change of the data for which the result is exact.
+    decisions : tuple of Decision
+        The rank decisions, in the order in which they were made.
+    routes : tuple of str
+        The methods that ran, where there is a choice.
+    doubts : tuple of str
+        Checks that the result did not pass.
+    """
+
+    tolerance: float
+    backward_error: float
+    decisions: tuple[Decision, ...] = ()
+    routes: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+
+    @property
+    def largest_dropped(self) -> float:
+        """The largest value taken as zero, on the scale of `tolerance`."""
+        return max((decision.dropped for decision in self.decisions), default=0.0)
+
+    @property
+    def smallest_kept(self) -> float:
+        """The smallest value taken as nonzero, on the scale of `tolerance`."""
+        return min((decision.kept for decision in self.decisions), default=math.inf)
+
+    @property
+    def warning(self) -> str | None:
+        """The text of the `RankWarning` that goes with the result, if there is one."""
+        if self.doubts:
+            return self.doubts[0]
+        above, below = self.smallest_kept, self.largest_dropped
+        if min(above / self.tolerance, self.tolerance / below if below else math.inf) > CLOSE:
+            return None
+        if above * below < self.tolerance**2 and above <= CLOSE * self.tolerance:
+            what = next(each.what for each in self.decisions if each.kept == above)
+            finding, other = f"{above:.1e} was kept", f"tol={2 * above:.1e} drops it"
+        else:
+            what = next(each.what for each in self.decisions if each.dropped == below)
+            finding, other = f"{below:.1e} was dropped", f"tol={below / 2:.1e} keeps it"
+        return f"close call on {what}: {finding} at tol={self.tolerance:.1e}; {other}"
+
+    def __repr__(self) -> str:
+        return (
+            f"Diagnostics(tolerance={self.tolerance:.1e}, "
+            f"largest_dropped={self.largest_dropped:.1e}, smallest_kept={self.smallest_kept:.1e}, "
+            f"backward_error={self.backward_error:.1e}, routes={self.routes})"
+        )
+
+
+@dataclass(slots=True)
+class RankPolicy:
+    """The options of one call, and the record of what was decided under them."""
+
+    tol: float
+    balance: bool = True
+    confirm: bool = True
+    decisions: list[Decision] = field(default_factory=list)
+    routes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    discarded: float = 0.0
+    rounding: float = 0.0
+
+    @property
+    def ceiling(self) -> float:
+        """The largest relative value that may pass for amplified noise."""
+        return max(1e-5, 10 * self.tol)
+
+    def rank(self, values: Array, scale: Array | float, what: str) -> int:
+        """How many of `values`, which descend, exceed ``tol * scale``."""
+        relative = (values / scale).tolist()
+        rank = sum(value > self.tol for value in relative)
+        dropped = relative[rank] if rank < len(relative) else 0.0
+        if relative:
+            self.decisions.append(Decision(what, dropped, relative[rank - 1] if rank else math.inf))
+        return rank
+
+    def negligible(self, relative: Array, what: str) -> Array:
+        """Which of the `relative` values, in any order and shape, count as zero."""
+        small = relative <= self.tol
+        if relative.size:
+            dropped = float(relative[small].max(initial=0.0))
+            kept = float(relative[~small].min(initial=math.inf))
+            self.decisions.append(Decision(what, dropped, kept))
+        return small
+
+    def discard(self, relative_norm: float) -> None:
+        """Count something that was set to zero towards the backward error."""
+        self.discarded += relative_norm
+
+    def round(self, size: int, growth: float = 1.0) -> None:
+        """Count the rounding errors of a reduction of order `size` towards the backward error."""
+        self.rounding += 4 * (size + 2) * EPS * growth
+
+    def took(self, route: str) -> None:
+        """Note the method that ran."""
+        if route not in self.routes:
+            self.routes.append(route)
+
+    def doubt(self, message: str) -> None:
+        """Note a failed check. It reaches the user as a `RankWarning`."""
+        if message not in self.doubts:
+            self.doubts.append(message)
+
+    def fork(self) -> "RankPolicy":
+        """The same options with an empty record, for a trial or for another thread."""
+        return RankPolicy(self.tol, self.balance, self.confirm)
+
+    def merge(self, *forks: "RankPolicy") -> None:
+        """Adopt the records of forks that ran side by side."""
+        for fork in forks:
+            self.decisions += fork.decisions
+            for route in fork.routes:
+                self.took(route)
+            for message in fork.doubts:
+                self.doubt(message)
+        self.discarded += max((fork.discarded for fork in forks), default=0.0)
+        self.rounding += max((fork.rounding for fork in forks), default=0.0)
+
+    def diagnostics(self, residual: float | None = None) -> Diagnostics:
+        """The record so far. A form passes the relative `residual` that it has measured."""
+        record = Diagnostics(
+            self.tol,
+            self.discarded + self.rounding,
+            tuple(self.decisions),
+            tuple(self.routes),
+            tuple(self.doubts),
+        )
+        return record if residual is None else replace(record, backward_error=residual)

@@ -1,0 +1,199 @@
+"""The descriptor system and its algebra."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import numpy.typing as npt
+
+from polezero.errors import ModelError
+from polezero.linalg.arrays import Array, frozen
+from polezero.linalg.response import transfer_values
+from polezero.models.base import TransferModel, describe_time
+from polezero.models.validation import (
+    TimeStep,
+    as_array,
+    as_matrix,
+    as_time_step,
+    common_time_step,
+    of_one_type,
+)
+
+
+class DescriptorSystem(TransferModel):
+    """The system E x' = A x + B u, y = C x + D u, where E may be singular.
+
+    The matrices are copied, and are read-only arrays, all real or all complex.
+
+    Parameters
+    ----------
+    A : array_like
+        n × n. Sparse matrices are accepted here and below, and made dense.
+    B : array_like
+        n × inputs.
+    C : array_like
+        outputs × n.
+    D : array_like, optional
+        outputs × inputs; zero by default.
+    E : array_like, optional
+        n × n; the identity by default.
+    dt : float or True
+        0 for continuous time; True or the step for discrete time.
+
+    Examples
+    --------
+    >>> G = pz.DescriptorSystem([[-1, 0], [0, -2]], [[1], [1]], [[1, 1]])
+    >>> G
+    <DescriptorSystem of order 2, 1 output, 1 input, continuous>
+    >>> G(0).real
+    array([[1.5]])
+    """
+
+    A: Array
+    B: Array
+    C: Array
+    D: Array
+    # None stands for the identity, which many algorithms exploit.
+    _E: Array | None
+
+    def __init__(
+        self,
+        A: npt.ArrayLike,
+        B: npt.ArrayLike,
+        C: npt.ArrayLike,
+        D: npt.ArrayLike | None = None,
+        E: npt.ArrayLike | None = None,
+        *,
+        dt: TimeStep = 0,
+    ) -> None:
+        a = as_matrix("A", A)
+        n = len(a)
+        if a.shape[1] != n:
+            raise ModelError(f"A must be square, but is {n} × {a.shape[1]}")
+        b, c = as_matrix("B", B, rows=n), as_matrix("C", C, columns=n)
+        if D is not None and n == 0 and not (b.shape[1] or len(c)):
+            outputs, inputs = as_matrix("D", D).shape
+            b, c = np.zeros((0, inputs)), np.zeros((outputs, 0))
+        if D is None or (isinstance(D, int | float) and D == 0):
+            d = np.zeros((len(c), b.shape[1]))
+        else:
+            d = as_matrix("D", D, len(c), b.shape[1])
+        if E is not None and n != 1 and as_array("E", E).ndim == 0:
+            raise ModelError(
+                f"E must be {n} × {n}, but is a scalar; a time step is passed as dt={E!r}"
+            )
+        self._hold(a, b, c, d, None if E is None else as_matrix("E", E, n, n), as_time_step(dt))
+
+    def _hold(self, A: Array, B: Array, C: Array, D: Array, E: Array | None, dt: TimeStep) -> None:
+        if E is not None and (E.diagonal() == 1).all() and np.count_nonzero(E) == len(E):
+            E = None
+        A, B, C, D, *rest = of_one_type(A, B, C, D, *([] if E is None else [E]))
+        self._set(A=A, B=B, C=C, D=D, _E=rest[0] if rest else None, dt=dt)
+
+    @classmethod
+    def _of(cls, A: Array, B: Array, C: Array, D: Array, E: Array | None, dt: TimeStep) -> Self:
+        """Wrap arrays that are known to be valid and that nobody will write to."""
+        system = cls.__new__(cls)
+        system._hold(A, B, C, D, E, dt)
+        return system
+
+    @cached_property
+    def E(self) -> Array:
+        """The matrix E, an array even when it is the identity."""
+        return frozen(np.eye(self.order, dtype=self.A.dtype)) if self._E is None else self._E
+
+    @property
+    def order(self) -> int:
+        """The number of states."""
+        return len(self.A)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """(outputs, inputs)."""
+        return self.D.shape[0], self.D.shape[1]
+
+    @property
+    def T(self) -> Self:
+        """The dual system, whose transfer matrix is the transpose."""
+        E = None if self._E is None else self._E.T
+        return self._of(self.A.T, self.C.T, self.B.T, self.D.T, E, self.dt)
+
+    def _evaluate(self, points: Array) -> Array:
+        return transfer_values(self.A, self._E, self.B, self.C, points) + self.D[:, :, None]
+
+    def _select(self, rows: list[int], columns: list[int]) -> Self:
+        return self._with_ports(self.B[:, columns], self.C[rows], self.D[np.ix_(rows, columns)])
+
+    def _with_ports(self, B: Array, C: Array, D: Array) -> Self:
+        return self._of(self.A, B, C, D, self._E, self.dt)
+
+    def _descriptor(self) -> Self:
+        return self
+
+    def __add__(self, other: Any) -> "DescriptorSystem":
+        term = as_system(other, self.dt, np.ones(self.shape))
+        if term.shape != self.shape:
+            raise ModelError(f"cannot add models of shapes {self.shape} and {term.shape}")
+        B, C = np.vstack([self.B, term.B]), np.hstack([self.C, term.C])
+        return side_by_side([self, term])._with_ports(B, C, self.D + term.D)
+
+    def __mul__(self, other: Any) -> "DescriptorSystem":
+        return _series(self, as_system(other, self.dt, np.eye(self.shape[1])))
+
+    def __rmul__(self, other: Any) -> "DescriptorSystem":
+        return _series(as_system(other, self.dt, np.eye(self.shape[0])), self)
+
+    def __neg__(self) -> "DescriptorSystem":
+        return self._with_ports(self.B, -self.C, -self.D)
+
+    def __repr__(self) -> str:
+        outputs, inputs = self.shape
+        return (
+            f"<DescriptorSystem of order {self.order}, {outputs} output{'s' * (outputs != 1)}, "
+            f"{inputs} input{'s' * (inputs != 1)}, {describe_time(self.dt)}>"
+        )
+
+
+def static_gain(D: Array, dt: TimeStep) -> DescriptorSystem:
+    """The system y = D u."""
+    outputs, inputs = D.shape
+    B, C = np.zeros((0, inputs)), np.zeros((outputs, 0))
+    return DescriptorSystem._of(np.zeros((0, 0)), B, C, D, None, dt)
+
+
+def as_system(operand: Any, dt: TimeStep, unit: Array) -> DescriptorSystem:
+    """A model, a matrix or a number as a system. A number is a multiple of `unit`."""
+    if isinstance(operand, TransferModel):
+        return operand._descriptor()
+    gain = as_array("the operand", operand)
+    return static_gain(gain * unit if gain.ndim == 0 else as_matrix("the operand", gain), dt)
+
+
+def side_by_side(systems: Sequence[DescriptorSystem]) -> DescriptorSystem:
+    """The systems unconnected: a block diagonal transfer matrix."""
+    dt = common_time_step(*(system.dt for system in systems))
+    A, B, C, D = (diagonal_blocks([getattr(each, name) for each in systems]) for name in "ABCD")
+    standard = all(system._E is None for system in systems)
+    E = None if standard else diagonal_blocks([system.E for system in systems])
+    return DescriptorSystem._of(A, B, C, D, E, dt)
+
+
+def diagonal_blocks(blocks: Sequence[Array]) -> Array:
+    """A block diagonal matrix. Empty blocks keep their rows or columns."""
+    rows, columns = np.cumsum([(0, 0), *(block.shape for block in blocks)], axis=0).T
+    is_complex = any(block.dtype.kind == "c" for block in blocks)
+    matrix = np.zeros((rows[-1], columns[-1]), complex if is_complex else float)
+    for k, block in enumerate(blocks):
+        matrix[rows[k] : rows[k + 1], columns[k] : columns[k + 1]] = block
+    return matrix
+
+
+def _series(last: DescriptorSystem, first: DescriptorSystem) -> DescriptorSystem:
+    if last.shape[1] != first.shape[0]:
+        raise ModelError(f"cannot multiply models of shapes {last.shape} and {first.shape}")
+    both = side_by_side([last, first])
+    A = both.A.copy()
+    A[: last.order, last.order :] = last.B @ first.C
+    B, C = np.vstack([last.B @ first.D, first.B]), np.hstack([last.C, last.D @ first.C])
+    return DescriptorSystem._of(A, B, C, last.D @ first.D, both._E, both.dt)

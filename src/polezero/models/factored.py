@@ -1,0 +1,151 @@
+"""One rational function as zeros, poles and a gain that may leave the range of a double."""
+
+import cmath
+import math
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+import numpy.typing as npt
+
+from polezero.linalg.arrays import Array, frozen, sorted_roots, times_power_of_two
+from polezero.models.validation import as_array
+
+_LOG_2 = math.log(2)
+_NO_ROOTS = frozen(np.zeros(0, complex))
+
+
+@dataclass(frozen=True, slots=True, repr=False, eq=False)
+class FactoredEntry:
+    """gain · ∏(s − zeros) / ∏(s − poles): an entry of a `ZerosPolesGain`.
+
+    Attributes
+    ----------
+    zeros, poles : ndarray
+        Complex, sorted by real part and then by imaginary part.
+    mantissa : float or complex
+        With `exponent`, the gain: mantissa · 2**exponent.
+    exponent : int
+    """
+
+    zeros: Array
+    poles: Array
+    mantissa: float | complex
+    exponent: int = 0
+
+    @property
+    def gain(self) -> float | complex:
+        """The ratio of the leading coefficients; infinite or 0 beyond the range of a double."""
+        with np.errstate(over="ignore"):
+            gain: float | complex = times_power_of_two(
+                np.asarray(self.mantissa), max(-9999, min(self.exponent, 9999))
+            ).item()
+        return gain
+
+    @property
+    def log_gain(self) -> complex:
+        """The complex natural logarithm of the gain, finite unless the entry is zero."""
+        if not self.mantissa:
+            return complex(-math.inf)
+        return cmath.log(self.mantissa) + self.exponent * _LOG_2
+
+    def __call__(self, s: npt.ArrayLike) -> Array:
+        """The value at `s`, a point or an array of them; infinite at a pole."""
+        points = as_array("s", s).astype(complex)
+        above, up = scaled_product(points[..., None] - self.zeros)
+        below, down = scaled_product(points[..., None] - self.poles)
+        at_pole = below == 0
+        ratio = np.asarray(self.mantissa * above / np.where(at_pole, 1, below))
+        with np.errstate(over="ignore"):
+            values = times_power_of_two(ratio, np.clip(up - down + self.exponent, -9999, 9999))
+        return np.where(at_pole, math.inf, values)[()]
+
+    def _fraction(self, variable: str) -> tuple[str, str]:
+        factors = _factors(self.zeros, variable)
+        gain = self._gain_text()
+        return " ".join(factors if gain == "1" and factors else [gain, *factors]), " ".join(
+            _factors(self.poles, variable)
+        )
+
+    def _gain_text(self) -> str:
+        if abs(self.exponent) < 1000 or not self.mantissa:
+            return _number(self.gain)
+        decades = self.log_gain.real / math.log(10)
+        power = math.floor(decades)
+        return f"{_number(self.mantissa / abs(self.mantissa) * 10 ** (decades - power))}e{power:+d}"
+
+    def _text(self, variable: str) -> str:
+        above, below = self._fraction(variable)
+        if not below:
+            return above
+        width = max(len(above), len(below))
+        if width > 88:
+            return f"{above}\n{'-' * 88}\n{below}"
+        return "\n".join([above.center(width).rstrip(), "-" * width, below.center(width).rstrip()])
+
+    def __repr__(self) -> str:
+        above, below = self._fraction("s")
+        return f"<FactoredEntry {above}{f' / ({below})' if below else ''}>"
+
+
+ZERO_ENTRY = FactoredEntry(_NO_ROOTS, _NO_ROOTS, 0.0)
+
+
+def factored(
+    zeros: npt.ArrayLike, poles: npt.ArrayLike, mantissa: float | complex, exponent: int = 0
+) -> FactoredEntry:
+    """An entry in normal form: sorted roots, a mantissa of modulus in [1/2, 1), or plain zero."""
+    if not mantissa:
+        return ZERO_ENTRY
+    shift = math.frexp(abs(mantissa))[1]
+    mantissa = times_power_of_two(np.asarray(mantissa + 0.0), -shift).item()
+    roots = frozen(sorted_roots(zeros)), frozen(sorted_roots(poles))
+    return FactoredEntry(*roots, mantissa, int(exponent) + shift)
+
+
+def scaled_product(factors: Array) -> tuple[Array, Array]:
+    """The product along the last axis, as mantissas and exponents of two."""
+    exponents = np.frexp(np.abs(factors))[1]
+    mantissas = times_power_of_two(factors, -exponents)
+    total = exponents.sum(axis=-1)
+    if factors.shape[-1] <= 512:
+        return mantissas.prod(axis=-1), total
+    # Products of 512 mantissas cannot underflow.
+    parts = np.multiply.reduceat(mantissas, np.arange(0, factors.shape[-1], 512), axis=-1)
+    product, more = scaled_product(parts)
+    return product, total + more
+
+
+def in_conjugate_pairs(roots: Array) -> bool:
+    """Whether sorted roots are those of a real polynomial."""
+    return bool(np.array_equal(roots, sorted_roots(roots.conj())))
+
+
+def _number(value: float | complex) -> str:
+    if value.imag:
+        return f"({value.real:.5g}{value.imag:+.5g}j)"
+    return f"{value.real:.5g}"
+
+
+def _term(coefficient: complex, power: str) -> str:
+    if not coefficient:
+        return ""
+    if coefficient.imag:
+        return f" + {_number(coefficient)}{power}"
+    size = _number(abs(coefficient))
+    return f" {'-' if coefficient.real < 0 else '+'} {'' if size == '1' and power else size}{power}"
+
+
+def _factors(roots: Array, variable: str) -> list[str]:
+    """Linear factors, and quadratic ones for conjugate pairs, with repeats as powers."""
+    paired = in_conjugate_pairs(roots)
+    texts = []
+    for root in sorted(roots.tolist(), key=abs):
+        if not root:
+            texts.append(variable)
+        elif not paired or not root.imag:
+            texts.append(f"({variable}{_term(-root, '')})")
+        elif root.imag > 0:
+            terms = _term(-2 * root.real, variable) + _term(abs(root) * abs(root), "")
+            texts.append(f"({variable}^2{terms})")
+    return [text if count == 1 else f"{text}^{count}" for text, count in Counter(texts).items()]

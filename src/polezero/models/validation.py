@@ -1,0 +1,103 @@
+"""Turn what a user passes into checked, read-only arrays."""
+
+import math
+import numbers
+import sys
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from polezero.errors import ModelError
+from polezero.linalg.arrays import Array, frozen
+
+TimeStep: TypeAlias = float | bool
+
+
+def as_array(name: str, value: Any) -> Array:
+    """A finite float or complex copy of `value`, of any dimension."""
+    if type(value) is not np.ndarray:
+        sparse = sys.modules.get("scipy.sparse")
+        if sparse is not None and sparse.issparse(value):
+            value = value.toarray()
+        elif np.ma.is_masked(value):
+            raise ModelError(f"{name} has masked entries")
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind == "O" and not any(x is None or isinstance(x, str) for x in array.flat):
+            array = array.astype(complex)
+            array = array if array.imag.any() else array.real
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ModelError(f"{name} is not a rectangular array of numbers") from error
+    kind = array.dtype.kind
+    if kind not in "fciub":
+        raise ModelError(f"{name} must hold numbers, not {type(value).__name__} of {array.dtype}")
+    array = array.astype(complex if kind == "c" else float)
+    if not np.isfinite(array).all():
+        where = tuple(int(k) for k in np.argwhere(~np.isfinite(array))[0])
+        cause = "NaN" if np.isnan(array[where]) else "infinity"
+        raise ModelError(f"{name} contains {cause}" + (f" at {list(where)}" if where else ""))
+    return array
+
+
+def as_matrix(name: str, value: Any, rows: int | None = None, columns: int | None = None) -> Array:
+    """A finite matrix with the given numbers of rows and columns, where those are known.
+
+    A scalar or a flat list is given the shape that fits: a row, unless it must be a column.
+    """
+    matrix = as_array(name, value)
+    if matrix.ndim > 2:
+        raise ModelError(f"{name} must be a matrix, but has {matrix.ndim} dimensions")
+    if matrix.ndim < 2 or matrix.shape == (0, 0):
+        if not matrix.size and not (rows and columns):
+            matrix = matrix.reshape(rows or 0, columns or 0)
+        elif matrix.ndim < 2:
+            is_column = rows not in (None, 1) or (rows is None and columns == 1)
+            matrix = matrix.reshape((-1, 1) if is_column else (1, -1))
+    if rows not in (None, matrix.shape[0]) or columns not in (None, matrix.shape[1]):
+        if rows is None or columns is None:
+            count, unit = (rows, "row") if columns is None else (columns, "column")
+            wanted = f"have {count} {unit}{'' if count == 1 else 's'}"
+        else:
+            wanted = f"be {rows} × {columns}"
+        raise ModelError(f"{name} must {wanted}, but is {matrix.shape[0]} × {matrix.shape[1]}")
+    return matrix
+
+
+def of_one_type(*arrays: Array) -> list[Array]:
+    """The arrays, read-only, and all complex if one of them is."""
+    if any(array.dtype.kind == "c" for array in arrays):
+        return [frozen(array.astype(complex, copy=False)) for array in arrays]
+    return [frozen(array) for array in arrays]
+
+
+def as_time_step(dt: object) -> TimeStep:
+    """0 for continuous time; True or a positive step for discrete time."""
+    if isinstance(dt, bool | np.bool_):
+        return True if dt else 0
+    if isinstance(dt, int | float | numbers.Real) and 0 <= float(dt) < math.inf:
+        return float(dt) or 0
+    raise ModelError(f"dt must be 0 (continuous), True or a positive step (discrete), not {dt!r}")
+
+
+def common_time_step(*steps: TimeStep) -> TimeStep:
+    """The time step of a combination of models. True gives way to a stated step."""
+    stated = {step for step in steps if step is not True}
+    if len(stated) > 1 or (0 in stated and any(step is True for step in steps)):
+        listed = " and ".join(dict.fromkeys(f"dt={step}" for step in steps))
+        raise ModelError(f"models with {listed} cannot be combined")
+    return stated.pop() if stated else True
+
+
+def as_indices(name: str, selection: Any, count: int) -> list[int]:
+    """The positions that an index, a slice, a mask or a list picks; None picks all."""
+    if selection is None:
+        return list(range(count))
+    try:
+        picked = np.atleast_1d(np.arange(count)[selection if np.size(selection) else slice(0)])
+    except (IndexError, TypeError, ValueError):
+        picked = None
+    if isinstance(selection, tuple):
+        return as_indices(name, list(selection), count)
+    if picked is None or picked.ndim != 1:
+        raise ModelError(f"{name} must be indices below {count}, not {selection!r}")
+    return [int(k) for k in picked]

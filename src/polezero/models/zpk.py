@@ -1,0 +1,124 @@
+"""A transfer matrix whose entries are zeros, poles and a gain."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from polezero.errors import ModelError
+from polezero.linalg.arrays import Array
+from polezero.models.base import TransferModel, describe_time
+from polezero.models.descriptor import DescriptorSystem
+from polezero.models.factored import FactoredEntry, factored
+from polezero.models.validation import TimeStep, as_array, as_time_step
+
+
+class ZerosPolesGain(TransferModel):
+    """A transfer matrix in factored form.
+
+    ``G[i, j]`` is a `FactoredEntry`, with ``zeros``, ``poles``, ``gain`` and ``log_gain``.
+    Slices and lists give a smaller `ZerosPolesGain`.
+
+    Parameters
+    ----------
+    zeros, poles : array_like
+        The roots of one function, or nested lists ``[row][column]`` of such roots.
+    gain : number or array_like
+        The ratio of the leading coefficients: a number, or a matrix with one for each entry.
+    dt : float or True
+        0 for continuous time; True or the step for discrete time.
+
+    Examples
+    --------
+    >>> print(pz.ZerosPolesGain([-2], [0, -1 + 1j, -1 - 1j], 3))
+       3 (s + 2)
+    ----------------
+    s (s^2 + 2s + 2)
+    """
+
+    _entries: tuple[tuple[FactoredEntry, ...], ...]
+    _shape: tuple[int, int]
+
+    def __init__(self, zeros: Any, poles: Any, gain: Any, *, dt: TimeStep = 0) -> None:
+        gains = as_array("gain", gain)
+        if gains.ndim == 0:
+            zeros, poles, gains = [[zeros]], [[poles]], gains.reshape(1, 1)
+        if gains.ndim != 2:
+            raise ModelError("gain must be a number, or a matrix with one gain for each entry")
+        rows, columns = gains.shape
+        for name, roots in ("zeros", zeros), ("poles", poles):
+            try:
+                fits = [len(row) for row in roots] == [columns] * rows
+            except TypeError:
+                fits = False
+            if not fits:
+                raise ModelError(f"{name} must be {rows} × {columns} lists of roots, to match gain")
+        entries = tuple(
+            tuple(_entry(zeros[i][j], poles[i][j], gains[i, j].item()) for j in range(columns))
+            for i in range(rows)
+        )
+        self._set(_entries=entries, _shape=(rows, columns), dt=as_time_step(dt))
+
+    @classmethod
+    def _of(cls, entries: Sequence[FactoredEntry], shape: tuple[int, int], dt: TimeStep) -> Self:
+        """Wrap entries in normal form, listed row by row."""
+        table, (rows, columns) = cls.__new__(cls), shape
+        nested = tuple(tuple(entries[i * columns : (i + 1) * columns]) for i in range(rows))
+        table._set(_entries=nested, _shape=shape, dt=dt)
+        return table
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """(outputs, inputs)."""
+        return self._shape
+
+    @property
+    def T(self) -> Self:
+        """The transposed transfer matrix."""
+        rows, columns = self.shape
+        entries = [self._entries[i][j] for j in range(columns) for i in range(rows)]
+        return self._of(entries, (columns, rows), self.dt)
+
+    def __getitem__(self, key: tuple[Any, Any]) -> Any:
+        if type(key) is tuple and len(key) == 2:
+            row, column = key
+            if isinstance(row, int | np.integer) and isinstance(column, int | np.integer):
+                try:
+                    return self._entries[row][column]
+                except IndexError:
+                    pass  # reported below, like every other bad index
+        return super().__getitem__(key)
+
+    def _select(self, rows: list[int], columns: list[int]) -> Self:
+        entries = [self._entries[i][j] for i in rows for j in columns]
+        return self._of(entries, (len(rows), len(columns)), self.dt)
+
+    def _evaluate(self, points: Array) -> Array:
+        values = [entry(points) for row in self._entries for entry in row]
+        return np.array(values, complex).reshape(*self.shape, len(points))
+
+    def _descriptor(self) -> DescriptorSystem:
+        raise NotImplementedError
+
+    def __str__(self) -> str:
+        variable = "z" if self.dt else "s"
+        if self.shape == (1, 1):
+            return self._entries[0][0]._text(variable)
+        parts = [
+            f"Output {i}, input {j}:\n{entry._text(variable)}"
+            for i, row in enumerate(self._entries)
+            for j, entry in enumerate(row)
+        ]
+        return "\n\n".join(parts) or repr(self)
+
+    def __repr__(self) -> str:
+        head = f"<ZerosPolesGain {self.shape[0]} × {self.shape[1]}, {describe_time(self.dt)}>"
+        size = sum(1 + len(entry.zeros) + len(entry.poles) for row in self._entries for entry in row)
+        return f"{head}\n{self}" if 0 < size <= 100 else head
+
+
+def _entry(zeros: Any, poles: Any, gain: float | complex) -> FactoredEntry:
+    roots = as_array("zeros", zeros), as_array("poles", poles)
+    if any(each.ndim > 1 for each in roots):
+        raise ModelError("zeros and poles of an entry must be flat lists; is gain a matrix too?")
+    return factored(*roots, gain)

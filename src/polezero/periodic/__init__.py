@@ -1,0 +1,1 @@
+"""Periodic systems (Varga 2003)."""

@@ -1,0 +1,1 @@
+"""Polynomial and rational models to and from descriptor form."""
