@@ -1,5 +1,9 @@
 """Poles, zeros, gain and structure of linear models, right with default settings."""
 
+from polezero.api._exports_files import *  # noqa: F403
+from polezero.api._exports_periodic import *  # noqa: F403
+from polezero.api._exports_polynomials import *  # noqa: F403
+from polezero.api._exports_theory import *  # noqa: F403
 from polezero.api.options import Diagnosed, diagnose
 from polezero.errors import (
     FileFormatError,

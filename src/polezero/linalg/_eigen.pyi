@@ -1,0 +1,6 @@
+from polezero.linalg.arrays import Array
+
+def eigenvalues(
+    A: Array, E: Array | None, Q: Array | None, Z: Array | None
+) -> tuple[Array, Array]: ...
+def hessenberg_triangular(A: Array, E: Array, Q: Array, Z: Array) -> None: ...
