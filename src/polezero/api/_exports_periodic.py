@@ -1,3 +1,5 @@
 """Public names of one area."""
 
-__all__: list[str] = []
+from polezero.models.periodic import PeriodicSystem
+
+__all__ = ["PeriodicSystem"]
