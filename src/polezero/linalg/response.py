@@ -1,11 +1,152 @@
 """Values of C (sE − A)⁻¹ B."""
 
+from functools import cached_property
+
 import numpy as np
 
-from polezero.linalg.arrays import Array
+from polezero.errors import SingularPencilError
+from polezero.linalg.arrays import EPS, Array, times_power_of_two
+from polezero.linalg.shifted import ShiftedHessenberg, ShiftedLU, ShiftedSparse, apply, is_regular
+
+# A reduction costs about as much as this many LU factorizations, without and with an E.
+_FEW_POINTS, _FEW_DESCRIPTOR_POINTS = 6, 32
+_BATCH_ENTRIES = 2**18
+_REFINEMENTS = 3
+_SETTLED = 1e-10
+_ROUNDING = 16 * EPS
 
 
 def transfer_values(A: Array, E: Array | None, B: Array, C: Array, points: Array) -> Array:
-    """C (sE − A)⁻¹ B at each point, as (outputs, inputs, N)."""
-    E = np.eye(len(A)) if E is None else E
-    return np.stack([C @ np.linalg.solve(s * E - A, B) for s in points], axis=-1)
+    """C (sE − A)⁻¹ B at each point, as a complex (outputs, inputs, N) array.
+
+    E = None is the identity. At an exact pole, the entries that it reaches are infinite.
+
+    A few points take an LU factorization each. Many share one Hessenberg reduction, which mixes
+    large entries with small ones, so its values are refined against the unreduced matrices. A
+    point at which that does not settle takes an LU factorization after all. A large, sparse
+    pencil takes sparse factorizations instead.
+    """
+    points = np.asarray(points, complex)
+    if B.shape[1] > len(C):
+        dual = transfer_values(A.T, None if E is None else E.T, C.T, B.T, points)
+        return dual.transpose(1, 0, 2)
+    values = np.zeros((len(C), B.shape[1], len(points)), complex)
+    if not len(A) or not values.size:
+        return values
+    with np.errstate(all="ignore"):
+        return _Resolvent(A, E, B, C).at(points)
+
+
+class _Resolvent:
+    """The matrices of one evaluation, and what is known of them so far."""
+
+    def __init__(self, A: Array, E: Array | None, B: Array, C: Array) -> None:
+        dtype = np.result_type(A, B, C, float if E is None else E)
+        self.A, self.B, self.C = (each.astype(dtype, copy=False) for each in (A, B, C))
+        self.E = None if E is None else E.astype(dtype, copy=False)
+        self._regular = E is None
+
+    def at(self, points: Array) -> Array:
+        """The values, as (outputs, inputs, N)."""
+        values = np.full((len(points), self.B.shape[1], len(self.C)), np.nan, complex)
+        waiting = np.arange(len(points))
+        if len(waiting) > _FEW_POINTS and ShiftedSparse.suits(self.A, self.E):
+            self._require_regular()
+            sparse = ShiftedSparse(self.A, self.E)
+            while len(waiting) and not sparse.filled_in:
+                k, waiting = waiting[0], waiting[1:]
+                values[k] = (self.C @ sparse.solve(points[k], self.B)).T
+        if len(waiting) > (_FEW_POINTS if self.E is None else _FEW_DESCRIPTOR_POINTS):
+            self._require_regular()
+            reduction = ShiftedHessenberg(self.A, self.E)
+            size = max(1, _BATCH_ENTRIES // self.B.size)
+            for batch in np.split(waiting, range(size, len(waiting), size)):
+                values[batch] = self._refined(reduction, points[batch])
+        for k in np.flatnonzero(~np.isfinite(values).all(axis=(1, 2))):
+            values[k] = self._factored(points[k]).T
+        return values.T
+
+    def _require_regular(self) -> None:
+        if not (self._regular or is_regular(self.A, self.E)):
+            raise SingularPencilError
+        self._regular = True
+
+    def _factored(self, s: complex) -> Array:
+        factors = ShiftedLU(self.A, self.E, s)
+        self._regular = self._regular or factors.clear_of_singular()
+        self._require_regular()
+        if factors.singular:
+            return self._at_pole(s)
+        values = self.C @ factors.solve(self.B)
+        return np.where(np.isfinite(values), values, np.inf)
+
+    def _at_pole(self, s: complex) -> Array:
+        """Each entry from the states that lie on a path from its input to its output."""
+        equations, reached, seen = self._paths
+        values = np.zeros((len(seen), len(reached)), complex)
+        factored: dict[bytes, ShiftedLU] = {}
+        for j, i in np.argwhere(self._joined):
+            states = np.flatnonzero(reached[j] & seen[i])
+            block, key = np.ix_(equations[states], states), states.tobytes()
+            if key not in factored:
+                factored[key] = ShiftedLU(
+                    self.A[block], None if self.E is None else self.E[block], s
+                )
+            if factored[key].singular:
+                values[i, j] = np.inf
+            else:
+                values[i, j] = self.C[i, states] @ factored[key].solve(self.B[block[0], j])[:, 0]
+        return values
+
+    def _refined(self, reduction: ShiftedHessenberg, points: Array) -> Array:
+        """The values as (N, inputs, outputs); NaN at the points at which they do not settle."""
+        sides = self.B.T[None]
+        values = np.full((len(points), self.B.shape[1], len(self.C)), np.nan, complex)
+        X, waiting = reduction.solve(points, sides), np.arange(len(points))
+        for _ in range(_REFINEMENTS):
+            s = points[waiting, None, None]
+            residual = sides + apply(self.A, X) - s * (X if self.E is None else apply(self.E, X))
+            step = reduction.solve(points[waiting], residual)
+            sizes = np.abs(X)
+            steady = np.abs(apply(self.C, step)) <= _SETTLED * apply(np.abs(self.C), sizes)
+            if not steady.all():
+                # What is left may be the noise of an ill-conditioned point, which LU has too.
+                noise = _ROUNDING * self._terms(s, sizes)
+                steady |= ~self._joined | (np.abs(residual) <= noise).all(axis=2, keepdims=True)
+            X, settled = X + step, steady.all(axis=(1, 2))
+            values[waiting[settled]] = apply(self.C, X[settled])
+            X, waiting = X[~settled], waiting[~settled]
+            if not len(waiting):
+                break
+        return values
+
+    def _terms(self, s: Array, sizes: Array) -> Array:
+        """The size of what is summed in each equation (Oettli and Prager, 1964)."""
+        derivative = sizes if self.E is None else apply(np.abs(self.E), sizes)
+        return np.asarray(np.abs(self.B.T) + apply(np.abs(self.A), sizes) + np.abs(s) * derivative)
+
+    @cached_property
+    def _paths(self) -> tuple[Array, Array, Array]:
+        """The equation of each state, the states each input reaches and those each output sees."""
+        from scipy.sparse import csgraph, csr_matrix
+
+        pattern, equations = self.A != 0, np.arange(len(self.A))
+        if self.E is not None:
+            pattern |= self.E != 0
+            equations = csgraph.maximum_bipartite_matching(csr_matrix(pattern), perm_type="row")
+        needs = csr_matrix(pattern[equations], dtype=float)
+
+        def spread(graph: "csr_matrix[np.float64]", ports: Array) -> Array:
+            found = np.zeros(ports.shape, bool)
+            for k in np.flatnonzero(ports.any(axis=1)):
+                starts = np.flatnonzero(ports[k])
+                found[k] = csgraph.dijkstra(graph, indices=starts, min_only=True) < np.inf
+            return found
+
+        return equations, spread(needs.T.tocsr(), self.B[equations].T), spread(needs, self.C)
+
+    @cached_property
+    def _joined(self) -> Array:
+        """Whether a path leads from each input (row) to each output (column)."""
+        _, reached, seen = self._paths
+        return np.asarray(reached @ seen.T)

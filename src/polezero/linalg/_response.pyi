@@ -1,0 +1,3 @@
+from polezero.linalg.arrays import Array
+
+def solve_shifted(H: Array, T: Array | None, points: Array, X: Array) -> None: ...

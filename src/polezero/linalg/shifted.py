@@ -1,0 +1,147 @@
+"""Linear systems with the matrix sE − A, and whether it is singular for every s."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.linalg
+
+from polezero.linalg import _eigen, _response
+from polezero.linalg.arrays import Array, largest
+from polezero.linalg.ranks import default_tolerance
+from polezero.parallel import interruptible
+
+# Off both axes and of no round size, so that no pole of an ordinary model lies there.
+_GENERIC_POINT = 0.5772 + 0.8346j
+_POWER_STEPS = 4
+# From this order on, factors with at most this share of nonzero entries beat a reduction.
+_SPARSE_ORDER, _SPARSE_SHARE = 150, 0.1
+
+
+class ShiftedLU:
+    """LU factors of sE − A at one point, with its rows brought to one size."""
+
+    def __init__(self, A: Array, E: Array | None, s: complex) -> None:
+        shift = s if s.imag else s.real
+        matrix = shift * (np.eye(len(A)) if E is None else E) - A
+        self._terms = np.abs(A) if E is None else np.abs(A) + abs(s) * np.abs(E)
+        sizes = (self._terms.max(axis=1) + abs(s) * (E is None))[:, None]
+        self._rows = np.ldexp(1.0, -np.frexp(sizes)[1].clip(-1000, 1000))
+        self._matrix = matrix * self._rows
+        factor, self._solve, self._condition = scipy.linalg.get_lapack_funcs(
+            ("getrf", "getrs", "gecon"), (matrix,)
+        )
+        self._lu, self._pivots, info = factor(self._matrix)
+        self.singular = info > 0
+
+    def solve(self, B: Array) -> Array:
+        """(sE − A)⁻¹ B. One step of refinement makes up for bad scaling (Skeel, 1980)."""
+        B = B * self._rows
+        X = self._solve(self._lu, self._pivots, B)[0]
+        return np.asarray(X + self._solve(self._lu, self._pivots, B - self._matrix @ X)[0])
+
+    def clear_of_singular(self) -> bool:
+        """Whether rounding the entries of A and E could not make the matrix singular.
+
+        The measure is the spectral radius of |(sE − A)⁻¹| (|A| + |sE|), which no scaling of
+        rows and columns changes (Bauer, 1963). The usual condition number bounds it, cheaply.
+        """
+        if self.singular:
+            return False
+        order = len(self._lu)
+        limit, terms = 1 / default_tolerance(order), self._terms * self._rows
+        if self._condition(self._lu, terms.sum(axis=0).max())[0] * limit > order:
+            return True
+        inverse = np.abs(self._solve(self._lu, self._pivots, np.eye(order))[0])
+        vector = np.ones(order)
+        with np.errstate(all="ignore"):
+            for _ in range(_POWER_STEPS):
+                image = inverse @ (terms @ vector)
+                if (image < limit * vector).all():
+                    return True
+                vector = image / image.max()
+        return False
+
+
+def is_regular(A: Array, E: Array | None) -> bool:
+    """Whether det(sE − A) differs from zero at some s by more than rounding can explain."""
+    if E is None or not len(A):
+        return True
+    return any(ShiftedLU(A, E, s).clear_of_singular() for s in _probes(A, E))
+
+
+def _probes(A: Array, E: Array) -> Iterator[complex]:
+    """Points of many sizes: a stiff pencil of high index is well conditioned in a narrow band."""
+    if not A.any() or not E.any():
+        yield _GENERIC_POINT
+        return
+    middle = math.log10(largest(A)) - math.log10(largest(E))
+    for decades in sorted(range(-18, 19, 2), key=abs):
+        yield _GENERIC_POINT * 10.0 ** min(max(middle + decades, -300), 300)
+
+
+class ShiftedSparse:
+    """Sparse LU factorizations of sE − A, for as long as the factors stay sparse."""
+
+    def __init__(self, A: Array, E: Array | None) -> None:
+        from scipy.sparse import csc_matrix, identity
+
+        self._A = csc_matrix(A, dtype=complex)
+        self._E = csc_matrix(identity(len(A)) if E is None else E, dtype=complex)
+        self.filled_in = False
+
+    @staticmethod
+    def suits(A: Array, E: Array | None) -> bool:
+        """Whether the pencil is large and sparse enough to be worth a try."""
+        entries = np.count_nonzero(A) + (0 if E is None else np.count_nonzero(E))
+        return len(A) >= _SPARSE_ORDER and bool(entries <= _SPARSE_SHARE / 2 * A.size)
+
+    def solve(self, s: complex, B: Array) -> Array:
+        """(sE − A)⁻¹ B, refined once; NaN where the matrix is singular."""
+        from scipy.sparse.linalg import splu
+
+        matrix = self._E * s - self._A
+        try:
+            factors = splu(matrix)
+        except RuntimeError:
+            return np.full(B.shape, np.nan)
+        self.filled_in = factors.nnz > _SPARSE_SHARE * len(B) ** 2
+        X = factors.solve(B.astype(complex))
+        return np.asarray(X + factors.solve(B - matrix @ X))
+
+
+class ShiftedHessenberg:
+    """Q^H (sE − A) Z = sT − H, which solves at any point in O(n²) (Laub, 1981)."""
+
+    def __init__(self, A: Array, E: Array | None) -> None:
+        self._T: Array | None = None
+        if E is None:
+            H, Q = scipy.linalg.hessenberg(A, calc_q=True, check_finite=False)
+            self._H, self._Q, self._Z = np.asfortranarray(H), Q, Q
+            return
+        first, upper = scipy.linalg.qr(E, check_finite=False)
+        H, T = np.asfortranarray(first.conj().T @ A), np.asfortranarray(upper)
+        Q, Z = np.empty_like(H), np.empty_like(H)
+        interruptible(lambda: _eigen.hessenberg_triangular(H, T, Q, Z))
+        self._H, self._T, self._Q, self._Z = H, T, first @ Q, Z
+
+    def solve(self, points: Array, sides: Array) -> Array:
+        """(sE − A)⁻¹ applied to the vectors sides[k, j], at s = points[k].
+
+        A single sides[0] serves all points.
+        """
+        rotated = apply(self._Q.conj().T, sides)
+        X = np.array(np.broadcast_to(rotated, (len(points), *sides.shape[1:])), complex, order="C")
+        _response.solve_shifted(self._H, self._T, np.ascontiguousarray(points), X)
+        return apply(self._Z, X)
+
+
+def apply(matrix: Array, vectors: Array) -> Array:
+    """The matrix times every vector along the last axis, in one matrix product."""
+    columns = vectors.reshape(-1, vectors.shape[-1]).T
+    if matrix.dtype.kind != "c" and vectors.dtype.kind == "c":
+        # Real and imaginary parts side by side take half the work of a complex product.
+        product = (matrix @ np.ascontiguousarray(columns).view(float)).view(complex)
+    else:
+        product = matrix @ columns
+    return np.asarray(product.T.reshape(*vectors.shape[:-1], len(matrix)))

@@ -1,0 +1,75 @@
+"""Systems side by side, on top of each other, and in a loop."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from polezero.errors import ModelError, SingularPencilError
+from polezero.linalg.arrays import EPS
+from polezero.linalg.shifted import is_regular
+from polezero.models.descriptor import DescriptorSystem, diagonal_blocks, side_by_side
+
+
+def row_of(systems: Sequence[DescriptorSystem]) -> DescriptorSystem:
+    """[G1 G2 …]: separate inputs, and the sum of the outputs."""
+    _require_equal("outputs", [system.shape[0] for system in systems])
+    both = side_by_side(systems)
+    C, D = np.hstack([each.C for each in systems]), np.hstack([each.D for each in systems])
+    return both._with_ports(both.B, C, D)
+
+
+def column_of(systems: Sequence[DescriptorSystem]) -> DescriptorSystem:
+    """[G1; G2; …]: the same inputs, and separate outputs."""
+    _require_equal("inputs", [system.shape[1] for system in systems])
+    return row_of([system.T for system in systems]).T
+
+
+def _require_equal(ports: str, counts: list[int]) -> None:
+    if len(set(counts)) > 1:
+        raise ModelError(f"the models must have the same number of {ports}, but have {counts}")
+
+
+def closed_loop(forward: DescriptorSystem, back: DescriptorSystem) -> DescriptorSystem:
+    """From r to y, where y = forward · u and u = r + back · y. Nothing is inverted."""
+    outputs, inputs = forward.shape
+    if back.shape != (inputs, outputs):
+        raise ModelError(
+            f"a model of shape {forward.shape} needs one of shape {(inputs, outputs)} in its "
+            f"feedback path, not {back.shape}"
+        )
+    _require_well_posed(forward, back)
+    # The open loop, from u round to back · y. Its states are those of `back`, then of `forward`.
+    loop = back * forward
+    C = np.hstack([np.zeros((outputs, back.order)), forward.C])
+    if not loop.D.any():
+        A = loop.A + loop.B @ loop.C
+        return DescriptorSystem._of(A, loop.B, C + forward.D @ loop.C, forward.D, loop._E, loop.dt)
+
+    # An algebraic loop: u joins the states, with the equation 0 = r + back · y − u.
+    identity = np.eye(inputs)
+    gap = loop.D - identity
+    gap[np.abs(gap) <= 4 * EPS * identity] = 0  # what rounding leaves of a loop gain of 1
+    return DescriptorSystem._of(
+        np.block([[loop.A, loop.B], [loop.C, gap]]),
+        np.vstack([np.zeros_like(loop.B), identity]),
+        np.hstack([C, forward.D]),
+        np.zeros((outputs, inputs)),
+        diagonal_blocks([loop.E, 0 * identity]),
+        loop.dt,
+    )
+
+
+def _require_well_posed(forward: DescriptorSystem, back: DescriptorSystem) -> None:
+    """Test the equations of the loop as they stand, so that no product hides a cancellation."""
+    both = side_by_side([forward, back])
+    if both._E is None and not (forward.D.any() and back.D.any()):
+        return
+    outputs, inputs = forward.shape
+    crossed = np.roll(np.arange(outputs + inputs), inputs)
+    A = np.block([[both.A, both.B], [both.C[crossed], both.D[crossed] - np.eye(len(crossed))]])
+    if not is_regular(A, diagonal_blocks([both.E, np.zeros(both.shape)])):
+        if not is_regular(both.A, both._E):
+            raise SingularPencilError
+        raise SingularPencilError(
+            "the loop is ill-posed: I − sign · H(s) G(s) is singular for every s"
+        )
