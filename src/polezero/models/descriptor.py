@@ -179,6 +179,18 @@ def side_by_side(systems: Sequence[DescriptorSystem]) -> DescriptorSystem:
     return DescriptorSystem._of(A, B, C, D, E, dt)
 
 
+def assembled(
+    parts: Sequence[tuple[DescriptorSystem, list[int], list[int]]],
+    shape: tuple[int, int],
+    dt: TimeStep,
+) -> DescriptorSystem:
+    """The sum of systems, each given with the outputs and the inputs that it joins."""
+    whole = side_by_side([static_gain(np.zeros((0, 0)), dt), *(part[0] for part in parts)])
+    outputs = np.eye(shape[0])[:, [i for part in parts for i in part[1]]]
+    inputs = np.eye(shape[1])[[j for part in parts for j in part[2]]]
+    return whole._with_ports(whole.B @ inputs, outputs @ whole.C, outputs @ whole.D @ inputs)
+
+
 def diagonal_blocks(blocks: Sequence[Array]) -> Array:
     """A block diagonal matrix. Empty blocks keep their rows or columns."""
     rows, columns = np.cumsum([(0, 0), *(block.shape for block in blocks)], axis=0).T

@@ -127,7 +127,8 @@ def _number(value: float | complex) -> str:
     return f"{value.real:.5g}"
 
 
-def _term(coefficient: complex, power: str) -> str:
+def term_text(coefficient: complex, power: str) -> str:
+    """A term to append to a sum, such as " - 2s"; nothing if it is zero."""
     if not coefficient:
         return ""
     if coefficient.imag:
@@ -144,8 +145,8 @@ def _factors(roots: Array, variable: str) -> list[str]:
         if not root:
             texts.append(variable)
         elif not paired or not root.imag:
-            texts.append(f"({variable}{_term(-root, '')})")
+            texts.append(f"({variable}{term_text(-root, '')})")
         elif root.imag > 0:
-            terms = _term(-2 * root.real, variable) + _term(abs(root) * abs(root), "")
+            terms = term_text(-2 * root.real, variable) + term_text(abs(root) * abs(root), "")
             texts.append(f"({variable}^2{terms})")
     return [text if count == 1 else f"{text}^{count}" for text, count in Counter(texts).items()]

@@ -8,7 +8,8 @@ import numpy as np
 from polezero.errors import ModelError
 from polezero.linalg.arrays import Array
 from polezero.models.base import TransferModel, describe_time
-from polezero.models.descriptor import DescriptorSystem
+from polezero.models.cascade import cascade
+from polezero.models.descriptor import DescriptorSystem, assembled
 from polezero.models.factored import FactoredEntry, factored
 from polezero.models.validation import TimeStep, as_array, as_time_step
 
@@ -98,7 +99,12 @@ class ZerosPolesGain(TransferModel):
         return np.array(values, complex).reshape(*self.shape, len(points))
 
     def _descriptor(self) -> DescriptorSystem:
-        raise NotImplementedError
+        parts = [
+            (cascade(entry, self.dt), [i], [j])
+            for i, row in enumerate(self._entries)
+            for j, entry in enumerate(row)
+        ]
+        return assembled(parts, self.shape, self.dt)
 
     def __str__(self) -> str:
         variable = "z" if self.dt else "s"
@@ -113,7 +119,9 @@ class ZerosPolesGain(TransferModel):
 
     def __repr__(self) -> str:
         head = f"<ZerosPolesGain {self.shape[0]} × {self.shape[1]}, {describe_time(self.dt)}>"
-        size = sum(1 + len(entry.zeros) + len(entry.poles) for row in self._entries for entry in row)
+        size = sum(
+            1 + len(entry.zeros) + len(entry.poles) for row in self._entries for entry in row
+        )
         return f"{head}\n{self}" if 0 < size <= 100 else head
 
 

@@ -1,0 +1,165 @@
+"""Descriptor systems from differential equations of higher order."""
+
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+from polezero.errors import ModelError
+from polezero.models.descriptor import DescriptorSystem
+from polezero.models.linearization import linearize
+from polezero.models.polynomial import as_coefficients
+from polezero.models.validation import TimeStep, as_matrix, as_time_step
+
+
+def second_order(
+    M: npt.ArrayLike,
+    damping: npt.ArrayLike | None,
+    K: npt.ArrayLike,
+    B: npt.ArrayLike,
+    position: npt.ArrayLike | None = None,
+    velocity: npt.ArrayLike | None = None,
+    D: npt.ArrayLike | None = None,
+    *,
+    dt: TimeStep = 0,
+) -> DescriptorSystem:
+    """The system M q'' + damping q' + K q = B u, y = position q + velocity q' + D u.
+
+    Nothing is inverted, so M may be singular (Misra, Van Dooren and Syrmos 1995). The cost is
+    that of copying the matrices.
+
+    Parameters
+    ----------
+    M, damping, K : array_like
+        n × n, dense or sparse. `damping` may be None.
+    B : array_like
+        n × inputs.
+    position, velocity : array_like, optional
+        outputs × n. At least one must be given.
+    D : array_like, optional
+        outputs × inputs; zero by default.
+    dt : float or True
+        0 for continuous time; True or the step for discrete time.
+
+    Returns
+    -------
+    DescriptorSystem
+        Of order 2n, with the state [q; q'].
+
+    Examples
+    --------
+    >>> spring = pz.second_order(1, 3, 2, B=1, position=1)
+    >>> spring.A
+    array([[ 0.,  1.],
+           [-2., -3.]])
+    """
+    mass = as_matrix("M", M)
+    n = len(mass)
+    if mass.shape[1] != n:
+        raise ModelError(f"M must be square, but is {n} × {mass.shape[1]}")
+    if position is None and velocity is None:
+        raise ModelError("a second-order model needs an output: position, velocity or both")
+    outputs = len(
+        as_matrix("velocity", velocity, columns=n)
+        if position is None
+        else as_matrix("position", position, columns=n)
+    )
+    friction, of_position, of_velocity = (
+        np.zeros((rows, n)) if value is None else as_matrix(name, value, rows, n)
+        for name, value, rows in [
+            ("damping", damping, n),
+            ("position", position, outputs),
+            ("velocity", velocity, outputs),
+        ]
+    )
+    stiffness, inputs = as_matrix("K", K, n, n), as_matrix("B", B, rows=n)
+    E, A = (
+        np.eye(2 * n, dtype=mass.dtype),
+        np.block([[np.eye(n, 2 * n, n)], [-stiffness, -friction]]),
+    )
+    E[n:, n:] = mass
+    C = np.hstack([of_position, of_velocity])
+    return DescriptorSystem(A + 0.0, np.vstack([np.zeros_like(inputs), inputs]), C, D, E, dt=dt)
+
+
+def higher_order(A: Any, B: Any, C: Any, D: Any = None, *, dt: TimeStep = 0) -> DescriptorSystem:
+    """The system A[0] q + A[1] q' + A[2] q'' + … = B u, y = C[0] q + C[1] q' + … + D u.
+
+    Nothing is inverted, so the leading matrix may be singular (Misra, Van Dooren and Syrmos
+    1995). The cost is that of copying the matrices.
+
+    Parameters
+    ----------
+    A : array_like
+        A list of n × n matrices, lowest derivative first.
+    B, C, D : array_like
+        n × inputs, outputs × n and outputs × inputs. Each is one matrix, or a list of them for
+        derivatives as well. D is zero by default.
+    dt : float or True
+        0 for continuous time; True or the step for discrete time.
+
+    Returns
+    -------
+    DescriptorSystem
+        With the state [q; q'; …], followed by the inputs that are differentiated.
+
+    Examples
+    --------
+    >>> G = pz.higher_order([6, 11, 6, 1], 1, 1)  # q''' + 6q'' + 11q' + 6q = u, y = q
+    >>> G.A[-1]
+    array([ -6., -11.,  -6.])
+    """
+    T = as_coefficients("A", A)
+    n = T.shape[1]
+    if T.shape[2] != n:
+        raise ModelError(f"A must hold square matrices, but they are {n} × {T.shape[2]}")
+    U, V = as_coefficients("B", B, rows=n), as_coefficients("C", C, columns=n)
+    shape = V.shape[1], U.shape[2]
+    W = as_coefficients("D", np.zeros(shape) if D is None else D, *shape)
+    return linearize(T, U, V, W, as_time_step(dt), scaled=False)
+
+
+def with_input_derivatives(
+    A: npt.ArrayLike,
+    B: Any,
+    C: npt.ArrayLike,
+    D: Any = None,
+    E: npt.ArrayLike | None = None,
+    *,
+    dt: TimeStep = 0,
+) -> DescriptorSystem:
+    """The system E x' = A x + B[0] u + B[1] u' + …, y = C x + D[0] u + D[1] u' + ….
+
+    Each input that is differentiated is copied into states, with equations that tie them to it
+    (Dalwadi 2017). They add no finite pole or zero. The cost is that of copying the matrices.
+
+    Parameters
+    ----------
+    A : array_like
+        n × n.
+    B : array_like
+        A list of n × inputs matrices, lowest derivative first.
+    C : array_like
+        outputs × n.
+    D : array_like, optional
+        An outputs × inputs matrix, or a list of them; zero by default.
+    E : array_like, optional
+        n × n; the identity by default.
+    dt : float or True
+        0 for continuous time; True or the step for discrete time.
+
+    Returns
+    -------
+    DescriptorSystem
+        Its first n states are x.
+
+    Examples
+    --------
+    >>> G = pz.with_input_derivatives(-3, [2, -3, 1], 1)  # x' = −3x + 2u − 3u' + u'', y = x
+    >>> G(-1).real
+    array([[3.]])
+    """
+    a = as_matrix("A", A)
+    n = len(a)
+    e = np.eye(*a.shape) if E is None else as_matrix("E", E, *a.shape)
+    return higher_order([-a, e], B, as_matrix("C", C, columns=n), D, dt=dt)

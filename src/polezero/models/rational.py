@@ -1,0 +1,244 @@
+"""A transfer matrix whose entries are ratios of polynomials."""
+
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+
+from polezero.errors import ModelError
+from polezero.linalg.arrays import Array, frozen, times_power_of_two
+from polezero.models.base import TransferModel, describe_time
+from polezero.models.descriptor import DescriptorSystem, as_system, assembled, static_gain
+from polezero.models.linearization import linearize, padded
+from polezero.models.polynomial import polynomial_text, table_text
+from polezero.models.validation import TimeStep, as_array, as_time_step, common_time_step
+
+# A numerator and a denominator, highest power first.
+Ratio: TypeAlias = tuple[Array, Array]
+
+_ZERO: Ratio = frozen(np.zeros(1)), frozen(np.ones(1))
+
+
+class RationalMatrix(TransferModel):
+    """A transfer matrix given by the coefficients of its entries, proper or improper.
+
+    Sums and products of rational and constant matrices are rational matrices. Nothing is
+    cancelled in them; `to_rational` does that.
+
+    Parameters
+    ----------
+    num, den : array_like
+        Nested lists ``[row][column]`` of coefficients, highest power first, as in python-control.
+        A flat list is one polynomial; as `den`, it serves every entry.
+    dt : float or True
+        0 for continuous time; True or the step for discrete time.
+
+    Attributes
+    ----------
+    num, den : tuple of tuple of ndarray
+        ``num[i][j]`` is read-only. Only exact zeros are trimmed from the front.
+
+    Examples
+    --------
+    >>> G = pz.RationalMatrix([[[1], [2, 0]]], [[[1, 1], [1, 0, 4]]])
+    >>> print(G)
+    [1 / (s + 1)   2s / (s^2 + 4)]
+    >>> G(1).real
+    array([[0.5, 0.4]])
+    """
+
+    num: tuple[tuple[Array, ...], ...]
+    den: tuple[tuple[Array, ...], ...]
+    _shape: tuple[int, int]
+
+    def __init__(self, num: Any, den: Any, *, dt: TimeStep = 0) -> None:
+        above, shape = _as_table("num", num)
+        below, other = _as_table("den", den)
+        if _is_flat(den) and len(below) == 1:
+            below, other = below * len(above), shape
+        if shape != other:
+            raise ModelError(f"num is {shape[0]} × {shape[1]}, but den is {other[0]} × {other[1]}")
+        for k, denominator in enumerate(below):
+            if not denominator.any():
+                row, column = divmod(k, shape[1])
+                raise ModelError(f"the denominator of entry [{row}, {column}] is zero")
+        self._hold(list(zip(above, below, strict=True)), shape, as_time_step(dt))
+
+    def _hold(self, entries: Sequence[Ratio], shape: tuple[int, int], dt: TimeStep) -> None:
+        rows = [entries[i * shape[1] : (i + 1) * shape[1]] for i in range(shape[0])]
+        num, den = (tuple(tuple(_trimmed(e[k]) for e in row) for row in rows) for k in (0, 1))
+        self._set(num=num, den=den, _shape=shape, dt=dt)
+
+    @classmethod
+    def _of(cls, entries: Sequence[Ratio], shape: tuple[int, int], dt: TimeStep) -> Self:
+        """Wrap computed entries, listed row by row."""
+        for num, den in entries:
+            if not (np.isfinite(num).all() and np.isfinite(den).all() and den.any()):
+                raise ModelError("the coefficients leave the range of a double; use zpk instead")
+        matrix = cls.__new__(cls)
+        matrix._hold(entries, shape, dt)
+        return matrix
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """(outputs, inputs)."""
+        return self._shape
+
+    @property
+    def T(self) -> Self:
+        """The transposed transfer matrix."""
+        rows, columns = self.shape
+        entries = [self._ratio(i, j) for j, i in np.ndindex(columns, rows)]
+        return self._of(entries, (columns, rows), self.dt)
+
+    def _ratio(self, row: int, column: int) -> Ratio:
+        return self.num[row][column], self.den[row][column]
+
+    def _ratios(self) -> Iterator[Ratio]:
+        """The entries, row by row."""
+        return (self._ratio(i, j) for i, j in np.ndindex(self.shape))
+
+    def _evaluate(self, points: Array) -> Array:
+        values = [_values(num, den, points) for num, den in self._ratios()]
+        return np.array(values, complex).reshape(*self.shape, len(points))
+
+    def _select(self, rows: list[int], columns: list[int]) -> Self:
+        entries = [self._ratio(i, j) for i in rows for j in columns]
+        return self._of(entries, (len(rows), len(columns)), self.dt)
+
+    def _descriptor(self) -> DescriptorSystem:
+        by_columns, by_rows = self._by_columns(), self.T._by_columns().T
+        return by_rows if by_rows.order < by_columns.order else by_columns
+
+    def _by_columns(self) -> DescriptorSystem:
+        """A controller form for each distinct denominator of each column."""
+        parts = []
+        for j in range(self.shape[1]):
+            groups: dict[tuple[complex, ...], dict[int, Array]] = {}
+            for i in range(self.shape[0]):
+                num, den = self._ratio(i, j)
+                if num.any():
+                    groups.setdefault(tuple(den / den[0]), {})[i] = num / den[0]
+            for monic, group in groups.items():
+                form = _controller_form(list(group.values()), np.array(monic), self.dt)
+                parts.append((form, list(group), [j]))
+        return assembled(parts, self.shape, self.dt)
+
+    def _alike(self, operand: Any, unit: Array) -> "RationalMatrix | None":
+        """A rational or constant operand as a rational matrix."""
+        if isinstance(operand, TransferModel):
+            return operand if isinstance(operand, RationalMatrix) else None
+        gain = as_system(operand, self.dt, unit)
+        entries = [(value, np.ones(1)) for value in gain.D.reshape(-1, 1)]
+        return RationalMatrix._of(entries, gain.shape, self.dt)
+
+    def __add__(self, other: Any) -> TransferModel:
+        term = self._alike(other, np.ones(self.shape))
+        if term is None:
+            return super().__add__(other)
+        if term.shape != self.shape:
+            raise ModelError(f"cannot add models of shapes {self.shape} and {term.shape}")
+        entries = list(map(_sum, self._ratios(), term._ratios()))
+        return self._of(entries, self.shape, common_time_step(self.dt, term.dt))
+
+    def __mul__(self, other: Any) -> TransferModel:
+        factor = self._alike(other, np.eye(self.shape[1]))
+        return super().__mul__(other) if factor is None else _product(self, factor)
+
+    def __rmul__(self, other: Any) -> TransferModel:
+        factor = self._alike(other, np.eye(self.shape[0]))
+        return super().__rmul__(other) if factor is None else _product(factor, self)
+
+    def __str__(self) -> str:
+        rows, columns = map(range, self.shape)
+        return table_text(
+            [[_text(self._ratio(i, j), self.dt) for j in columns] for i in rows], self
+        )
+
+    def __repr__(self) -> str:
+        head = f"<RationalMatrix {self.shape[0]} × {self.shape[1]}, {describe_time(self.dt)}>"
+        size = sum(len(num) + len(den) for num, den in self._ratios())
+        return f"{head}\n{self}" if 0 < size <= 100 else head
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple) or np.ndim(value) > 0
+
+
+def _is_flat(value: Any) -> bool:
+    return not _is_list(value) or not any(map(_is_list, value))
+
+
+def _as_table(name: str, value: Any) -> tuple[list[Array], tuple[int, int]]:
+    """The polynomials of nested lists, row by row, and the shape."""
+    if isinstance(value, np.ndarray) and value.ndim == 3 and 0 in value.shape[:2]:
+        return [], (value.shape[0], value.shape[1])
+    rows = [[value]] if _is_flat(value) else value
+    if not all(map(_is_list, rows)) or len({len(row) for row in rows}) != 1:
+        raise ModelError(f"{name} must be nested lists [row][column], with rows of one length")
+    shape, polynomials = (len(rows), len(rows[0])), []
+    for i, j in np.ndindex(shape):
+        polynomial = as_array(f"{name}[{i}][{j}]", list(rows[i])[j])
+        if polynomial.ndim > 1 or not polynomial.size:
+            raise ModelError(f"{name}[{i}][{j}] must be a flat list of at least one coefficient")
+        polynomials.append(polynomial.reshape(-1))
+    return polynomials, shape
+
+
+def _trimmed(polynomial: Array) -> Array:
+    return frozen(polynomial[np.argmax(polynomial != 0) if polynomial.any() else -1 :] + 0.0)
+
+
+def _values(num: Array, den: Array, points: Array) -> Array:
+    """num / den, in powers of 1/s outside the unit circle, so that high degrees do not overflow."""
+    outside = np.abs(points) > 1
+    far = np.where(outside, points, 1)
+    near = np.where(outside, 1 / far, points)
+    above, below = (
+        np.where(outside, np.polyval(p[::-1], near), np.polyval(p, near)) for p in (num, den)
+    )
+    excess, exponents = len(num) - len(den), np.frexp(np.abs(far))[1]
+    ratio = above / np.where(below == 0, 1, below) * times_power_of_two(far, -exponents) ** excess
+    with np.errstate(over="ignore"):
+        values = times_power_of_two(ratio, exponents * excess)
+    return np.where((below == 0) & num.any(), np.inf, values)
+
+
+def _controller_form(numerators: list[Array], monic: Array, dt: TimeStep) -> DescriptorSystem:
+    """A column of entries over one denominator. E is the identity if they are proper."""
+    count = max(map(len, [monic, *numerators]))
+    T = monic[::-1, None, None]
+    V = np.stack([padded(num[::-1], count) for num in numerators], axis=1)[:, :, None]
+    if count == 1:
+        return static_gain(V[0], dt)
+    # Dividing out a polynomial part could cancel digits, so only a constant one is.
+    W = V[-1:] if count == len(monic) else np.zeros_like(V[:1])
+    return linearize(T, np.ones((1, 1, 1)), V - W * padded(T, count), W, dt)
+
+
+def _sum(first: Ratio, second: Ratio) -> Ratio:
+    (a, b), (c, d) = first, second
+    if not (a.any() and c.any()):
+        return first if a.any() else second
+    if np.array_equal(b, d):
+        return np.polyadd(a, c), b
+    return np.polyadd(np.convolve(a, d), np.convolve(c, b)), np.convolve(b, d)
+
+
+def _product(left: RationalMatrix, right: RationalMatrix) -> RationalMatrix:
+    if left.shape[1] != right.shape[0]:
+        raise ModelError(f"cannot multiply models of shapes {left.shape} and {right.shape}")
+    shape, entries = (left.shape[0], right.shape[1]), []
+    for i, j in np.ndindex(shape):
+        factors = [(left._ratio(i, k), right._ratio(k, j)) for k in range(left.shape[1])]
+        terms = [(np.convolve(a, c), np.convolve(b, d)) for (a, b), (c, d) in factors]
+        entries.append(reduce(_sum, [term for term in terms if term[0].any()], _ZERO))
+    return RationalMatrix._of(entries, shape, common_time_step(left.dt, right.dt))
+
+
+def _text(ratio: Ratio, dt: TimeStep) -> str:
+    texts = [polynomial_text(polynomial[::-1], dt) for polynomial in ratio]
+    if texts[0] == "0" or texts[1] == "1":
+        return texts[0]
+    return " / ".join(f"({text})" if " " in text else text for text in texts)
