@@ -1,0 +1,161 @@
+"""Scaling by powers of two, so that no answer depends on the units of the data."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from polezero.linalg import _scales
+from polezero.linalg.arrays import EPS, Array, times_power_of_two
+from polezero.linalg.log_fit import equilibrate, fit, level, logarithms, peaks
+
+_NO_PORTS = np.zeros(0, np.intc)
+# With E = I, a light vote for E scales each state to its own speed rather than to the mean speed.
+_WEIGHT_OF_IDENTITY = 1 / 8
+
+Matrices = tuple[Array, Array | None, Array, Array, Array]
+
+
+@dataclass(frozen=True, slots=True)
+class Scaling:
+    """Exponents of two for equations, states, inputs, outputs and time.
+
+    The balanced system matrix is diag(2^rows, 2^outputs) [A − λE, B; C, D]
+    diag(2^columns, 2^inputs), in the variable λ / 2^time. An identity E stays one.
+    """
+
+    rows: Array
+    columns: Array
+    inputs: Array
+    outputs: Array
+    time: int
+
+    @classmethod
+    def none(cls, rows: int, columns: int, inputs: int = 0, outputs: int = 0) -> "Scaling":
+        """The scaling that changes nothing."""
+        sizes = rows, columns, inputs, outputs
+        equations, states, into, out_of = (np.zeros(size, np.intc) for size in sizes)
+        return cls(equations, states, into, out_of, 0)
+
+    def pencil(self, A: Array, E: Array) -> tuple[Array, Array]:
+        """The balanced A and E."""
+        return scaled(A, self.rows, self.columns), scaled(E, self.rows + self.time, self.columns)
+
+    def system(self, A: Array, E: Array | None, B: Array, C: Array, D: Array) -> Matrices:
+        """The balanced A, E, B, C and D."""
+        return (
+            scaled(A, self.rows, self.columns),
+            None if E is None else scaled(E, self.rows + self.time, self.columns),
+            scaled(B, self.rows, self.inputs),
+            scaled(C, self.outputs, self.columns),
+            scaled(D, self.outputs, self.inputs),
+        )
+
+    def roots(self, balanced: Array) -> Array:
+        """Roots of the balanced model, in the original unit of time."""
+        return times_power_of_two(balanced, self.time)
+
+
+def scaled(matrix: Array, rows: Array, columns: Array) -> Array:
+    """diag(2^rows) · matrix · diag(2^columns), as a new array."""
+    return times_power_of_two(matrix, rows[:, None] + columns)
+
+
+def balance_pencil(A: Array, E: Array) -> Scaling:
+    """The scaling that brings the largest entries of all rows and columns of A − λE near 1."""
+    size_a, size_e = _sizes(A, E)
+    rows, columns = np.full(len(A), -size_a, np.intc), np.zeros(A.shape[1], np.intc)
+    plain = Scaling(rows, columns, _NO_PORTS, _NO_PORTS, size_a - size_e)
+    a, e = (np.abs(matrix) for matrix in plain.pencil(A, E))
+    # A pencil that is evenly scaled but for entries at rounding level holds residue, not units.
+    if all(_scales.is_even(matrix, 16 * EPS) for matrix in (a, e)):
+        return plain
+    logs_a, logs_e = logarithms(A) - size_a, logarithms(E) - size_e
+    rows, columns, time = _equivalence(logs_a, logs_e, *A.shape)
+    top_a, top_e = (_peak(logs, rows, columns) for logs in (logs_a, logs_e + time))
+    time = plain.time + round(time + top_a - top_e)
+    return Scaling(_whole(rows - size_a - top_a), _whole(columns), _NO_PORTS, _NO_PORTS, time)
+
+
+def balance_system(A: Array, E: Array | None, B: Array, C: Array, D: Array | None) -> Scaling:
+    """The scaling that evens out a system and brings its largest entries near 1.
+
+    D = None leaves the feedthrough out of account. Costs O(n²) if the states are evenly scaled
+    as they come, and one Cholesky factorization or a few otherwise.
+    """
+    n = len(A)
+    size_a, size_e = _sizes(A, E)
+    matrix = np.empty((n + len(C), n + B.shape[1]))
+    matrix[:n, :n], matrix[:n, n:], matrix[n:, :n] = np.abs(A), np.abs(B), np.abs(C)
+    matrix[n:, n:] = 0 if D is None else np.abs(D)
+    rows, columns = _scales.normalize(matrix, n, size_a)
+    plain = Scaling(rows[:n], columns[:n], columns[n:], rows[n:], size_a - size_e)
+    if _scales.is_even(matrix, 0) and (E is None or _scales.is_even(np.ldexp(abs(E), -size_e), 0)):
+        return plain
+    # Logarithms of the data themselves, since the normalized entries may have left the range.
+    feedthrough = np.zeros((len(C), B.shape[1])) if D is None else D
+    logs = logarithms(np.block([[A, B], [C, feedthrough]])) + rows[:, None] + columns
+    logs_e = np.full_like(logs, -np.inf)
+    logs_e[:n, :n] = logarithms(np.eye(n) if E is None else E) - size_e
+    more_rows, more_columns, time = (_similarity if E is None else _equivalence)(logs, logs_e, n, n)
+    top = _peak(logs[:n, :n], more_rows[:n], more_columns[:n])
+    time += top - _peak(logs_e[:n, :n] + time, more_rows[:n], more_columns[:n])
+    more_rows -= top
+    outputs, inputs = _ports(logs + more_rows[:, None] + more_columns, n)
+    more_rows[n:] += outputs
+    more_columns[n:] += inputs
+    rows, columns = _whole(rows + more_rows), _whole(columns + more_columns)
+    return Scaling(rows[:n], columns[:n], columns[n:], rows[n:], plain.time + round(time))
+
+
+def _sizes(A: Array, E: Array | None) -> tuple[int, int]:
+    """Exponents of the largest entries. A zero matrix takes that of the other."""
+    size_a, size_e = _scales.exponent(A), 0 if E is None else _scales.exponent(E)
+    if size_a is None or size_e is None:
+        size_a = size_e = size_a or size_e or 0
+    return size_a, size_e
+
+
+def _peak(logs: Array, rows: Array, columns: Array) -> int:
+    return round(float(peaks(logs + rows[:, None] + columns)))
+
+
+def _whole(exponents: Array) -> Array:
+    return np.rint(exponents).astype(np.intc)
+
+
+def _equivalence(A: Array, E: Array, m: int, n: int) -> tuple[Array, Array, float]:
+    """Independent scales for rows and columns, of which the first m and n are not ports."""
+    rows, columns, time = fit(A, E, 1.0)
+    core = np.maximum(A[:m, :n], E[:m, :n] + time) + rows[:m, None] + columns[:n]
+    more_rows, more_columns = equilibrate(core)
+    rows[:m] += more_rows
+    columns[:n] += more_columns
+    return np.rint(rows), np.rint(columns), round(time)
+
+
+def _similarity(A: Array, E: Array, n: int, _: int) -> tuple[Array, Array, float]:
+    """The same scale for a state and its equation, as E = I demands."""
+    rows, columns, _time = fit(A, E, _WEIGHT_OF_IDENTITY)
+    if n:
+        ports = -(rows[:n] + columns[:n]).mean() / 2
+        states = (columns[:n] - rows[:n]) / 2
+        rows, columns = rows + ports, columns + ports
+        into = (A[:n, n:] + columns[n:]).max(axis=1, initial=-np.inf)
+        out_of = (A[n:, :n] + rows[n:, None]).max(axis=0, initial=-np.inf)
+        states += level(A[:n, :n] + states - states[:, None], into - states, out_of + states)
+        rows[:n], columns[:n] = -states, states
+    return np.rint(rows), np.rint(columns), 0
+
+
+def _ports(logs: Array, n: int) -> tuple[Array, Array]:
+    """Outputs and inputs that make B and C as large as A, unless D would then be larger."""
+    B, C, D = logs[:n, n:], logs[n:, :n], logs[n:, n:]
+    outputs, inputs = -peaks(C, 1), -peaks(B, 0)
+    direct_out, direct_in = np.isneginf(C).all(axis=1), np.isneginf(B).all(axis=0)
+    inputs[direct_in] = -peaks((D + outputs[:, None])[~direct_out], 0)[direct_in]
+    outputs[direct_out] = -peaks(D + inputs, 1)[direct_out]
+    border = np.full((len(D) + 1, D.shape[1] + 1), -np.inf)
+    border[1:, 1:] = D + outputs[:, None] + inputs
+    border[0, 1:][~direct_in] = border[1:, 0][~direct_out] = border[0, 0] = 0
+    rows, columns = equilibrate(border)
+    return outputs + rows[1:], inputs + columns[1:]
