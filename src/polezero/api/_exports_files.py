@@ -1,3 +1,5 @@
 """Public names of one area."""
 
-__all__: list[str] = []
+from polezero.api.files import load, save
+
+__all__ = ["load", "save"]

@@ -1,0 +1,90 @@
+"""Loading and saving models."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from polezero.models.validation import TimeStep, as_time_step
+
+
+def load(
+    path: str | os.PathLike[str],
+    *,
+    names: str | Mapping[str, str | None] | None = None,
+    dt: TimeStep | None = None,
+) -> Any:
+    """Read a model from a file or a folder.
+
+    The formats are MATLAB (versions 4 to 7.3), ``.npz``, JSON, and sets of Matrix Market, CSV or
+    text files with one matrix each. The names in the file tell the kind of model: ``A, B, C, D,
+    E``; ``M, D, K, B, C``; ``ABCD, nx``; ``A, E``; ``num, den``; ``z, p, k``; ``coefficients``; or
+    ``T, U, V, W``. Whatever has to be assumed, such as C = Bᵀ where there is no C, is said in a
+    ``UserWarning``. Nothing in a file is unpickled or evaluated.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A file, a folder of matrices, or one file of a set such as ``rail.A``, ``rail.B``.
+    names : str or dict, optional
+        For unusual names, or one model of several. In a pattern, ``*`` stands for the usual name:
+        ``"*r"`` reads Ar, Br and so on, and ``"plant.*"`` reads the struct ``plant``. A dict
+        assigns variables, or None, to roles: ``{"E": "mass", "D": None}``.
+    dt : float or True, optional
+        The time step. By default that in the variable ``dt`` or ``Ts``, or continuous time.
+
+    Returns
+    -------
+    model
+        Of the kind that the file holds.
+
+    Raises
+    ------
+    FileFormatError
+        If the file is damaged, ambiguous or too large (beyond 15000 rows or columns in a
+        matrix), or holds no model.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "lag.json")
+    ...     _ = path.write_text('{"A": [[-1]], "B": [[1]], "C": [[2]]}')
+    ...     pz.load(path)
+    <DescriptorSystem of order 1, 1 output, 1 input, continuous>
+    """
+    from polezero.io.reading import read_model
+
+    model, notes = read_model(Path(path), names, None if dt is None else as_time_step(dt))
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+    return model
+
+
+def save(path: str | os.PathLike[str], model: Any) -> None:
+    """Write a model so that `load` returns it bit for bit.
+
+    An existing file is replaced, and only once the new one is complete.
+
+    Parameters
+    ----------
+    path : str or path-like
+        Its suffix chooses the format: ``.mat``, ``.npz`` or ``.json``.
+    model : model
+        Of any kind, or from python-control, SciPy or pyMOR.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     pz.save(f"{folder}/pencil.mat", pz.Pencil([[1, 2]], [[0, 1]]))
+    ...     pz.load(f"{folder}/pencil.mat")
+    <Pencil 1 × 2>
+    """
+    from polezero.io.foreign import from_foreign
+    from polezero.io.writing import write_model
+
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError("save takes the path first, then the model")
+    write_model(Path(path), from_foreign(model) or model)

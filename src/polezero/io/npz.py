@@ -1,0 +1,74 @@
+"""NumPy archives. A list or a table of arrays is stored as "A/0", "A/1" or "num/0/1"."""
+
+import re
+import zipfile
+from collections import defaultdict
+from functools import partial
+from typing import IO, Any, BinaryIO
+
+import numpy as np
+
+from polezero.io.variables import Variable, Variables, cell_array, check_table, unreadable
+from polezero.linalg.arrays import Array
+
+_CELL = re.compile(r"(.+?)((?:/[0-9]{1,9}){1,2})")
+_MAX_TEXT_BYTES = 1024
+
+
+def read_npz(stream: BinaryIO) -> Variables:
+    """The variables of an open archive, which must stay open while they are read."""
+    archive = zipfile.ZipFile(stream)
+    variables: Variables = {}
+    cells: dict[str, dict[tuple[int, ...], Variable]] = defaultdict(dict)
+    for member in archive.namelist():
+        with archive.open(member) as data:
+            if not member.endswith(".npy"):
+                continue
+            variable = _variable(data, partial(_read, archive, member))
+        name = member.removesuffix(".npy")
+        if cell := _CELL.fullmatch(name):
+            cells[cell[1]][tuple(map(int, cell[2][1:].split("/")))] = variable
+        else:
+            variables[name] = variable
+    return variables | {name: Variable(None, partial(_cells, each)) for name, each in cells.items()}
+
+
+def _variable(data: IO[bytes], read: Any) -> Variable:
+    if np.lib.format.read_magic(data) == (1, 0):
+        shape, _, dtype = np.lib.format.read_array_header_1_0(data)
+    else:
+        shape, _, dtype = np.lib.format.read_array_header_2_0(data)
+    if dtype.hasobject:
+        return unreadable("is a pickled Python object, which is never loaded; save plain arrays")
+    is_text = dtype.kind == "U" and not shape and dtype.itemsize <= _MAX_TEXT_BYTES
+    if dtype.kind not in "biufc" and not is_text:
+        return unreadable(f"holds {dtype.name}, not numbers")
+    return Variable(shape, read)
+
+
+def _read(archive: zipfile.ZipFile, member: str) -> Any:
+    with archive.open(member) as data:
+        array = np.lib.format.read_array(data, allow_pickle=False)
+        if data.read(1):  # reaching the end also tests the checksum
+            raise ValueError("an array is longer than its header says")
+    return str(array) if array.dtype.kind == "U" else array
+
+
+def _cells(items: dict[tuple[int, ...], Variable]) -> Array:
+    shape = tuple(max(indices) + 1 for indices in zip(*items, strict=True))
+    check_table(shape)
+    return cell_array(shape, [items[index] for index in np.ndindex(shape)])
+
+
+def write_npz(stream: BinaryIO, values: dict[str, Any]) -> None:
+    """Write an archive that ``numpy.load`` opens without pickles."""
+    arrays = {}
+    for name, value in values.items():
+        if not isinstance(value, np.ndarray) or value.dtype != object:
+            arrays[name] = value
+        elif not value.size:
+            arrays[name] = np.zeros(value.shape)
+        else:
+            for index in np.ndindex(value.shape):
+                arrays["/".join([name, *map(str, index)])] = value[index]
+    np.savez_compressed(stream, **arrays)

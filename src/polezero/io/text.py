@@ -1,0 +1,75 @@
+"""Text and numbers as people, spreadsheets and Fortran write them."""
+
+import codecs
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from polezero.errors import FileFormatError
+from polezero.io.variables import MAX_TEXT_BYTES
+from polezero.linalg.arrays import Array
+
+# UTF-32 comes first, because its mark starts with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_UNSIGNED = r"(?:(?:0|[1-9][0-9]*)(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]+)?"
+_REAL = re.compile(rf"[-+]?{_UNSIGNED}")
+_COMPLEX = re.compile(rf"(?:[-+]?{_UNSIGNED}(?=[-+]))?[-+]?(?:{_UNSIGNED})?j")
+_NOT_PLAIN = re.compile(r"[^-+.0-9eE;]|;[-+]?0[0-9]")
+_SPELLINGS = str.maketrans({"−": "-", "–": "-", "d": "e", "i": "j", "*": None})
+_THOUSANDS = {
+    ".": re.compile(r"[-+]?[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?"),
+    ",": re.compile(r"[-+]?[1-9][0-9]{0,2}(\.[0-9]{3})+(,[0-9]*)?"),
+}
+_OTHER_MARK = {".": ",", ",": "."}
+
+
+def read_text(path: Path) -> str:
+    """The text of a file in any Unicode encoding, with plain line ends."""
+    if path.stat().st_size > MAX_TEXT_BYTES:
+        raise FileFormatError(f"is too large: text is limited to {MAX_TEXT_BYTES >> 20} MiB")
+    data = path.read_bytes()
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    if encoding is None and 0 in data[:2]:
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise FileFormatError("is not text, or is cut short") from error
+        text = data.decode("cp1252", "replace")  # the code page changes titles, but no digit
+    if "\0" in text:
+        raise FileFormatError("is not text")
+    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def parse_number(field: str, decimal: str = ".") -> float | complex:
+    """A real or complex number with the given decimal mark. Raises ``ValueError``."""
+    text, other = field.strip().lower(), _OTHER_MARK[decimal]
+    if _THOUSANDS[decimal].fullmatch(text.replace("−", "-")):
+        text = text.replace(other, "")
+    if other not in text and "*" not in re.sub(r"\*[ij]\)?$", "", text):
+        text = text.replace(",", ".").translate(_SPELLINGS)
+        if _REAL.fullmatch(text):
+            return float(text)
+        # NumPy puts complex numbers in brackets. A real one in brackets may be a negative amount.
+        text = re.sub(r" *([-+]) *", r"\1", text.removeprefix("(").removesuffix(")"))
+        if _COMPLEX.fullmatch(text := text.replace("+-", "-")):
+            return complex(text)
+    raise ValueError(f"{field.strip()[:40]!r} is not a number" if text else "an entry is empty")
+
+
+def parse_numbers(fields: Sequence[str], decimal: str = ".") -> Array:
+    """`parse_number` of each field, at the speed of ``float`` where they are plain."""
+    if decimal == "." and not _NOT_PLAIN.search(";" + ";".join(fields)):
+        try:
+            return np.array(list(map(float, fields)))
+        except ValueError:
+            pass  # the culprit is named below
+    return np.array([parse_number(field, decimal) for field in fields])

@@ -1,0 +1,152 @@
+"""The named arrays of a file, read only when they are needed, and the limits on their size."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, NoReturn, TypeAlias
+
+import numpy as np
+
+from polezero.errors import FileFormatError, ModelError
+from polezero.linalg.arrays import Array
+
+MAX_ORDER = 15_000  # rows or columns of one matrix
+MAX_NUMBERS = MAX_ORDER**2  # numbers in one variable
+MAX_TABLE = 1_000_000  # entries of a transfer matrix, or matrices in a list
+MAX_TEXT_BYTES = 2**30
+MAX_DEPTH = 8  # structs within structs
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A value in a file: an array, a text, or an object array (a cell array) of arrays.
+
+    `shape` is what the file claims, or None if only reading can tell. A variable with a
+    `problem` cannot be read, which matters only if the model needs it.
+    """
+
+    shape: tuple[int, ...] | None
+    read: Callable[[], Any]
+    problem: str | None = None
+
+
+# Fields of structs have dotted names, as in "plant.A".
+Variables: TypeAlias = dict[str, Variable]
+
+
+def unreadable(problem: str) -> Variable:
+    """A variable that cannot be read. `problem` continues a sentence that starts with its name."""
+
+    def refuse() -> NoReturn:
+        raise FileFormatError(problem)
+
+    return Variable(None, refuse, problem)
+
+
+def matlab_object(name: str, kind: str) -> Variable:
+    """A MATLAB object, whose contents are in a private format, with advice on how to save it."""
+    recipes = {
+        "ss": ("A,B,C,D,E,Ts", "dssdata({})"),
+        "tf": ("num,den,Ts", "tfdata({})"),
+        "zpk": ("z,p,k,Ts", "zpkdata({})"),
+        "sparss": ("A,B,C,D,E,Ts", "sparssdata({})"),
+    }
+    problem = f"is a MATLAB {kind} object, which only MATLAB can read"
+    if recipe := recipes.get(kind.removeprefix("id")):
+        parts, call = recipe
+        problem += (
+            f"; there, run: [{parts}] = {call.format(name)}; "
+            f"save model.mat {parts.replace(',', ' ')}"
+        )
+    return unreadable(problem)
+
+
+def dimensions(shape: Sequence[int]) -> str:
+    """A shape in words."""
+    return " × ".join(map(str, shape)) or "1 × 1"
+
+
+def check_size(shape: Sequence[int]) -> None:
+    """Refuse a shape that is beyond the limits. Call this before memory is allocated."""
+    if min(shape, default=0) < 0:
+        raise FileFormatError("is damaged: it has a negative size")
+    check_table(shape[:-2])
+    if max(shape[-2:], default=0) > MAX_ORDER or math.prod(shape) > MAX_NUMBERS:
+        raise FileFormatError(
+            f"is {dimensions(shape)}, too large: matrices are held dense, with at most "
+            f"{MAX_ORDER} rows or columns and {MAX_NUMBERS:.3g} numbers"
+        )
+
+
+def read_checked(variable: Variable) -> Any:
+    """The value of a variable, if its size is within the limits."""
+    check_size(variable.shape or ())
+    with catching_damage():
+        return variable.read()
+
+
+def cell_array(shape: tuple[int, ...], items: Sequence[Variable]) -> Array:
+    """The values of `items`, listed row by row, as an object array."""
+    if sum(math.prod(item.shape or ()) for item in items) > MAX_NUMBERS:
+        raise FileFormatError(f"is too large: it holds more than {MAX_NUMBERS:.3g} numbers")
+    cells = np.empty(len(items), object)
+    for k, item in enumerate(items):
+        cells[k] = read_checked(item)
+    return cells.reshape(shape)
+
+
+def check_table(shape: Sequence[int]) -> None:
+    """Refuse a table or a list with too many entries."""
+    if math.prod(shape) > MAX_TABLE:
+        raise FileFormatError(
+            f"is a table of {dimensions(shape)}, too large: the limit is {MAX_TABLE} entries"
+        )
+
+
+def from_parts(real: Array, imaginary: Array) -> Array:
+    """A complex array with exactly these parts; arithmetic would lose the sign of a zero."""
+    values = np.array(real, complex)
+    values.imag = imaginary
+    return values
+
+
+def from_triplets(shape: Sequence[int], rows: Array, columns: Array, values: Array) -> Array:
+    """The dense matrix with `values` at the given places; repeated places add up."""
+    for indices, count in zip((rows, columns), shape, strict=True):
+        if len(indices) and not 0 <= indices.min() <= indices.max() < count:
+            raise FileFormatError(f"is damaged: an entry lies outside {dimensions(shape)}")
+    matrix = np.zeros(shape, complex if values.dtype.kind == "c" else float)
+    np.add.at(matrix, (rows.astype(np.intp), columns.astype(np.intp)), values)
+    return matrix
+
+
+def from_columns(shape: Sequence[int], starts: Array, rows: Array, values: Array) -> Array:
+    """The dense form of a matrix in compressed sparse column storage."""
+    counts = np.diff(starts.astype(np.int64))
+    used = int(starts[-1])
+    if len(counts) != shape[1] or starts[0] or (counts < 0).any() or used > len(rows):
+        raise FileFormatError("is damaged: its sparse storage is inconsistent")
+    return from_triplets(shape, rows[:used], np.repeat(np.arange(shape[1]), counts), values[:used])
+
+
+def pages_first(array: Array) -> Array:
+    """MATLAB lists the matrices of a stack along the last axis; we list them along the first."""
+    return np.moveaxis(array, 2, 0) if array.ndim == 3 else array
+
+
+def shape_pages_first(shape: tuple[int, ...]) -> tuple[int, ...]:
+    """The shape that `pages_first` gives."""
+    return (shape[2], *shape[:2]) if len(shape) == 3 else shape
+
+
+@contextmanager
+def catching_damage() -> Iterator[None]:
+    """Turn whatever a decoder raises on a damaged file into a `FileFormatError`."""
+    try:
+        yield
+    except (FileFormatError, ModelError, ImportError):
+        raise
+    except Exception as error:
+        detail = " ".join(str(error).split())[:200] or type(error).__name__
+        raise FileFormatError(f"is damaged or cut short ({detail})") from error
