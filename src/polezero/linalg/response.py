@@ -103,6 +103,7 @@ class _Resolvent:
         sides = self.B.T[None]
         values = np.full((len(points), self.B.shape[1], len(self.C)), np.nan, complex)
         X, waiting = reduction.solve(points, sides), np.arange(len(points))
+        joined: Array | bool = True
         for _ in range(_REFINEMENTS):
             s = points[waiting, None, None]
             residual = sides + apply(self.A, X) - s * (X if self.E is None else apply(self.E, X))
@@ -110,11 +111,12 @@ class _Resolvent:
             sizes = np.abs(X)
             steady = np.abs(apply(self.C, step)) <= _SETTLED * apply(np.abs(self.C), sizes)
             if not steady.all():
+                joined = self._joined
                 # What is left may be the noise of an ill-conditioned point, which LU has too.
                 noise = _ROUNDING * self._terms(s, sizes)
-                steady |= ~self._joined | (np.abs(residual) <= noise).all(axis=2, keepdims=True)
+                steady |= ~joined | (np.abs(residual) <= noise).all(axis=2, keepdims=True)
             X, settled = X + step, steady.all(axis=(1, 2))
-            values[waiting[settled]] = apply(self.C, X[settled])
+            values[waiting[settled]] = apply(self.C, X[settled]) * joined
             X, waiting = X[~settled], waiting[~settled]
             if not len(waiting):
                 break
