@@ -6,6 +6,7 @@ import numpy as np
 
 from polezero.errors import SingularPencilError
 from polezero.linalg.arrays import EPS, Array, times_power_of_two
+from polezero.linalg.balancing import balance_system
 from polezero.linalg.shifted import ShiftedHessenberg, ShiftedLU, ShiftedSparse, apply, is_regular
 
 # A reduction costs about as much as this many LU factorizations, without and with an E.
@@ -33,8 +34,11 @@ def transfer_values(A: Array, E: Array | None, B: Array, C: Array, points: Array
     values = np.zeros((len(C), B.shape[1], len(points)), complex)
     if not len(A) or not values.size:
         return values
+    scaling = balance_system(A, E, B, C, None)
+    A, E, B, C, _ = scaling.system(A, E, B, C, np.zeros(values.shape[:2]))
     with np.errstate(all="ignore"):
-        return _Resolvent(A, E, B, C).at(points)
+        values = _Resolvent(A, E, B, C).at(times_power_of_two(points, -scaling.time))
+        return times_power_of_two(values, -(scaling.outputs[:, None] + scaling.inputs)[:, :, None])
 
 
 class _Resolvent:
