@@ -63,6 +63,9 @@ def cascade(entry: FactoredEntry, dt: TimeStep) -> DescriptorSystem:
             signal = np.eye(n + 1, dtype=complex)[n - 1]
         signal = times_power_of_two(signal * entry.mantissa, left - left // 2)
     _in_range(signal, entry)
+    # With the states from last to first, A is upper triangular, as eigensolvers like it.
+    back = [*reversed(range(n)), n]
+    A, E, signal = A[::-1, back], E[::-1, ::-1].copy(), signal[back]
     A, E, signal = (each.real.copy() if real else each for each in (A, E, signal[None]))
     return DescriptorSystem._of(A[:, :n], A[:, n:], signal[:, :n], signal[:, n:], E, dt)
 

@@ -17,6 +17,8 @@ from polezero.models.validation import TimeStep, as_array, as_time_step, common_
 # A numerator and a denominator, highest power first.
 Ratio: TypeAlias = tuple[Array, Array]
 
+OUT_OF_RANGE = "the coefficients leave the range of a double; use zeros, poles and gain instead"
+
 _ZERO: Ratio = frozen(np.zeros(1)), frozen(np.ones(1))
 
 
@@ -75,7 +77,7 @@ class RationalMatrix(TransferModel):
         """Wrap computed entries, listed row by row."""
         for num, den in entries:
             if not (np.isfinite(num).all() and np.isfinite(den).all() and den.any()):
-                raise ModelError("the coefficients leave the range of a double; use zpk instead")
+                raise ModelError(OUT_OF_RANGE)
         matrix = cls.__new__(cls)
         matrix._hold(entries, shape, dt)
         return matrix
