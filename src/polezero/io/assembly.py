@@ -50,11 +50,12 @@ class _Source:
 
     def matrix(self, role: str, rows: int | None = None, columns: int | None = None) -> Array:
         """A matrix. A vector is turned if only that gives it the rows or columns wanted."""
-        matrix = as_array(self.names[role], self[role])
-        if matrix.ndim == 2 and matrix.size > 1 and matrix.shape in ((1, rows), (columns, 1)):
-            self.note(f"{self.names[role]} is {dimensions(matrix.shape)}; its transpose is taken")
-            matrix = matrix.T
-        return as_matrix(self.names[role], matrix, rows, columns)
+        name, value = self.names[role], self[role]
+        shape = getattr(value, "shape", None) or self._variables[name].shape or ()
+        if shape != (1, 1) and shape in [(1, rows), (columns, 1)] and 0 not in shape:
+            self.note(f"{name} is {' × '.join(map(str, shape))}; its transpose is taken")
+            value = as_array(name, value).T
+        return as_matrix(name, value, rows, columns)
 
     def optional(self, role: str) -> Array | None:
         """A matrix of any shape; None if it is absent or MATLAB's []."""

@@ -46,7 +46,8 @@ def _read_mat4(stream: BinaryIO) -> Variables:
     with warnings.catch_warnings():
         warnings.simplefilter("error", UserWarning)  # "the data may be corrupt"
         # In memory, a claimed size finds too few bytes and allocates nothing.
-        stored = loadmat(io.BytesIO(stream.read()), chars_as_strings=False)
+        data: Any = io.BytesIO(stream.read())
+        stored = loadmat(data, chars_as_strings=False)
     return {name: Variable(value.shape, partial(_dense, value)) for name, value in stored.items()}
 
 
@@ -57,7 +58,7 @@ def _dense(value: Any) -> Any:
     return from_triplets(entries.shape, entries.row, entries.col, entries.data)
 
 
-def write_mat(stream: BinaryIO, values: dict[str, Any]) -> None:
+def write_mat(stream: Any, values: dict[str, Any]) -> None:
     """Write a compressed file of version 7, which carries checksums."""
     from scipy.io import savemat
 

@@ -69,7 +69,7 @@ class _Index:
         before, _, after = pattern.partition("*")
         # Where a and A are both there, they belong to different models.
         exact = all(before + name + after in self._variables for name in "AaBb")
-        found = {}
+        found: dict[str, str] = {}
         for role in _ROLES:
             for usual in role, _SYNONYMS.get(role, role):
                 name = before + usual + after

@@ -47,14 +47,13 @@ def _variables(path: Path, stack: ExitStack) -> tuple[Variables, str | None]:
             return stack.enter_context(open_mat(stream, head)), None
         if suffix == ".json" or head.lstrip().startswith(b"{"):
             return read_json(path), None
-    if name := matrix_name(path):
-        return read_folder(path.parent), set_of(name) or _alone(name)
-    raise FileFormatError(
-        "is in no known format: .mat, .npz, .json, or a set of Matrix Market, CSV or text files"
-    )
-
-
-def _alone(name: str) -> None:
+    name = matrix_name(path)
+    if name is None:
+        raise FileFormatError(
+            "is in no known format: .mat, .npz, .json, or a set of Matrix Market, CSV or text files"
+        )
+    if pattern := set_of(name):
+        return read_folder(path.parent), pattern
     raise FileFormatError(
         "holds one matrix at most; name the files of a model A, B, C and so on, or pass their "
         f"folder with names={{'A': {name!r}, ...}}"

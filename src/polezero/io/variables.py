@@ -123,7 +123,7 @@ def from_triplets(shape: Sequence[int], rows: Array, columns: Array, values: Arr
 
 def from_columns(shape: Sequence[int], starts: Array, rows: Array, values: Array) -> Array:
     """The dense form of a matrix in compressed sparse column storage."""
-    counts = np.diff(starts.astype(np.int64))
+    counts: Array = np.diff(starts.astype(np.int64))
     used = int(starts[-1])
     if len(counts) != shape[1] or starts[0] or (counts < 0).any() or used > len(rows):
         raise FileFormatError("is damaged: its sparse storage is inconsistent")
