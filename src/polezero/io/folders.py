@@ -61,13 +61,15 @@ class _Set:
         if is_matrix_market(text) or path.suffix.lower() in (".mtx", ".mm"):
             return parse_matrix_market(text)
         found = _plausible(name, readings(text))
-        if len(found) == 1 or np.array_equal(found["."], found[","]):
+        # A column of 1,5 and 2 may as well be a table with a short row.
+        doubtful = "." not in found and found[","].shape[1] == 1 and "." in self._marks
+        if not doubtful and (len(found) == 1 or np.array_equal(*found.values())):
             return found.popitem()[1]
-        if len(self._marks) == 1:
+        if len(self._marks) == 1 and not doubtful:
             return found[next(iter(self._marks))]
         if not self._marks and "," not in text:
             return found["."]
-        example = re.findall(r"[0-9]+[.,][0-9]+", text)[-1]
+        example = re.findall(r"[0-9]*[.,][0-9]+|[0-9]+[.,]", text)[-1]
         raise FileFormatError(
             f"is ambiguous: the mark in {example} may or may not be a decimal mark, and the other "
             "files do not tell; write numbers with a point, as in 1.0, and without separators "

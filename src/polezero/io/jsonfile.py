@@ -44,7 +44,8 @@ def _is_struct(value: Any) -> bool:
 def _members(name: str, value: Any, depth: int) -> Iterator[tuple[str, Variable]]:
     if not _is_struct(value) or depth > MAX_DEPTH:
         if value is not None:
-            yield name, Variable(_shape(value), partial(_decoded, value))
+            read = partial(str if name == "format" else _decoded, value)
+            yield name, Variable(_shape(value), read)
     elif isinstance(value, list):
         for k, item in enumerate(value):
             yield from _members(f"{name}[{k}]", item, depth + 1)
@@ -62,11 +63,11 @@ def _shape(value: Any) -> tuple[int, ...] | None:
     return tuple(shape) if isinstance(value, float) and len(shape) <= 2 else None
 
 
-def _decoded(value: Any, nested: bool = False) -> Any:
+def _decoded(value: Any) -> Any:
     if isinstance(value, list):
         if all(type(item) is float for item in value):
             return value
-        return [_decoded(item, True) for item in value]
+        return [_decoded(item) for item in value]
     if isinstance(value, dict):
         if "empty" in value:
             check_size(shape := [int(count) for count in value["empty"]])
@@ -75,7 +76,7 @@ def _decoded(value: Any, nested: bool = False) -> Any:
         if real.shape != imaginary.shape:
             raise FileFormatError("has real and imaginary parts of different shapes")
         return from_parts(real, imaginary)
-    if isinstance(value, str) and nested:
+    if isinstance(value, str):
         try:
             # A comma could be a decimal mark or separate thousands.
             return parse_number(value.replace(",", ";"))

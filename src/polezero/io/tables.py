@@ -13,10 +13,10 @@ from polezero.linalg.arrays import Array
 
 # A spreadsheet's #N/A, #DIV/0! or #### stands for an entry, and starts no comment.
 _HASH = r"#(?!N/?[AV]\b|[A-Z/0]+[!?]|#+\s*[,;\t])"
-_COMMENT = re.compile(rf"^\s*(?:%|//|{_HASH}).*|\s{_HASH}.*")
+_COMMENT = re.compile(rf"^\s*(?:%|//|```|{_HASH}).*|\s{_HASH}.*")
 _PADDING = " \t,;|\"'\xa0\u200b"
 _STARTS_WITH_NUMBER = re.compile(
-    r"[-+−–(]*(?:[.,]?[0-9]|#|(?:nan|inf|n/?a|null|true|false)\b)", re.IGNORECASE
+    r"[-+−–(]*(?:[.,]?\d|#|(?:nan|inf|n/?a|null|true|false)\b)", re.IGNORECASE
 )
 _DATE = re.compile(r"[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{2,4}\b")
 _LITERAL = re.compile(r"\s*(?:\w+\s*=\s*)?\[(.*)\][\s;]*", re.DOTALL)
@@ -40,7 +40,7 @@ def readings(text: str) -> dict[str, Array]:
     """The matrix under each decimal mark, "." or ",", with which the text makes sense."""
     lines = _lines(text)
     if not lines:
-        return dict.fromkeys(".,", np.zeros((0, 0)))
+        raise FileFormatError("is empty")
     start = next((k for k, line in enumerate(lines) if _is_data(line.text)), None)
     labelled = start is None
     if start is None:
@@ -101,6 +101,8 @@ def _matrix(
     header = _fields(titles[-1], separator) if titles else []
     if _is_numbered_header(table):
         header, table, rows = table[0], table[1:], rows[1:]
+    _check_order(header, "columns")
+    _check_order([row[0] for row in table] if labelled else [], "rows")
     if labelled or (header and not header[0].strip() and _is_count([row[0] for row in table])):
         table = [row[1:] for row in table]
     table = _without_margins(table)
@@ -121,6 +123,15 @@ def _matrix(
             f"mixes words and numbers on line {titles[-1].number}; start a title with #"
         )
     return np.array(values)
+
+
+def _check_order(labels: list[str], what: str) -> None:
+    """Refuse labels such as x2, x1: entries are read by position, which these contradict."""
+    parts = [re.fullmatch(r"(\D+)([0-9]{1,9})", label.strip()) for label in labels if label.strip()]
+    numbers = [int(part[2]) for part in parts if part]
+    alike = len(numbers) == len(parts) and len({part[1] for part in parts if part}) == 1
+    if alike and numbers != sorted(numbers):
+        raise FileFormatError(f"has numbered {what} out of order; sort them, or remove the labels")
 
 
 def _is_count(fields: list[str]) -> bool:

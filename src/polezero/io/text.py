@@ -27,6 +27,7 @@ _THOUSANDS = {
     ".": re.compile(r"[-+]?[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?"),
     ",": re.compile(r"[-+]?[1-9][0-9]{0,2}(\.[0-9]{3})+(,[0-9]*)?"),
 }
+_SPACED_THOUSANDS = re.compile(r"[-+−]?[1-9][0-9]{0,2}(\s[0-9]{3})+[.,][0-9]+")
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -52,6 +53,8 @@ def read_text(path: Path) -> str:
 def parse_number(field: str, decimal: str = ".") -> float | complex:
     """A real or complex number with the given decimal mark. Raises ``ValueError``."""
     text, other = field.strip().lower(), _OTHER_MARK[decimal]
+    if _SPACED_THOUSANDS.fullmatch(text):
+        text = "".join(text.split())
     if _THOUSANDS[decimal].fullmatch(text.replace("−", "-")):
         text = text.replace(other, "")
     if other not in text and "*" not in re.sub(r"\*[ij]\)?$", "", text):
@@ -62,6 +65,8 @@ def parse_number(field: str, decimal: str = ".") -> float | complex:
         text = re.sub(r" *([-+]) *", r"\1", text.removeprefix("(").removesuffix(")"))
         if _COMPLEX.fullmatch(text := text.replace("+-", "-")):
             return complex(text)
+    if other in text and _REAL.fullmatch(text.replace(other, ".")):
+        raise ValueError(f"{text[:40]!r} has another decimal mark than the other numbers")
     raise ValueError(f"{field.strip()[:40]!r} is not a number" if text else "an entry is empty")
 
 

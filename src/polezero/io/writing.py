@@ -38,7 +38,8 @@ def check_suffix(path: Path) -> None:
 def write_model(path: Path, model: Model) -> None:
     """Save a model in the format that the suffix names."""
     check_suffix(path)
-    header, parts = {"format": FORMAT, "version": VERSION, "dt": model.dt}, _parts(model)
+    parts = _parts(model)
+    header = {"format": FORMAT, "version": VERSION, "dt": model.dt}
     with replacing(path) as stream:
         if path.suffix.lower() == ".json":
             write_json(stream, header | parts)
