@@ -60,14 +60,17 @@ def scaled(matrix: Array, rows: Array, columns: Array) -> Array:
     return times_power_of_two(matrix, rows[:, None] + columns)
 
 
-def balance_pencil(A: Array, E: Array) -> Scaling:
-    """The scaling that brings the largest entries of all rows and columns of A − λE near 1."""
+def balance_pencil(A: Array, E: Array, thorough: bool = True) -> Scaling:
+    """The scaling that brings the largest entries of all rows and columns of A − λE near 1.
+
+    Unless `thorough`, A and E are only scaled as wholes.
+    """
     size_a, size_e = _sizes(A, E)
     rows, columns = np.full(len(A), -size_a, np.intc), np.zeros(A.shape[1], np.intc)
     plain = Scaling(rows, columns, _NO_PORTS, _NO_PORTS, size_a - size_e)
     a, e = (np.abs(matrix) for matrix in plain.pencil(A, E))
     # A pencil that is evenly scaled but for entries at rounding level holds residue, not units.
-    if all(_scales.is_even(matrix, 16 * EPS) for matrix in (a, e)):
+    if not thorough or all(_scales.is_even(matrix, 16 * EPS) for matrix in (a, e)):
         return plain
     logs_a, logs_e = logarithms(A) - size_a, logarithms(E) - size_e
     rows, columns, time = _equivalence(logs_a, logs_e, *A.shape)
@@ -76,11 +79,14 @@ def balance_pencil(A: Array, E: Array) -> Scaling:
     return Scaling(_whole(rows - size_a - top_a), _whole(columns), _NO_PORTS, _NO_PORTS, time)
 
 
-def balance_system(A: Array, E: Array | None, B: Array, C: Array, D: Array | None) -> Scaling:
+def balance_system(
+    A: Array, E: Array | None, B: Array, C: Array, D: Array | None, thorough: bool = True
+) -> Scaling:
     """The scaling that evens out a system and brings its largest entries near 1.
 
-    D = None leaves the feedthrough out of account. Costs O(n²) if the states are evenly scaled
-    as they come, and one Cholesky factorization or a few otherwise.
+    D = None leaves the feedthrough out of account. Unless `thorough`, only time and the ports
+    are scaled. Costs O(n²) if the states are evenly scaled as they come, and one Cholesky
+    factorization or a few otherwise.
     """
     n = len(A)
     size_a, size_e = _sizes(A, E)
@@ -89,6 +95,8 @@ def balance_system(A: Array, E: Array | None, B: Array, C: Array, D: Array | Non
     matrix[n:, n:] = 0 if D is None else np.abs(D)
     rows, columns = _scales.normalize(matrix, n, size_a)
     plain = Scaling(rows[:n], columns[:n], columns[n:], rows[n:], size_a - size_e)
+    if not thorough:
+        return plain
     if _scales.is_even(matrix, 0) and (E is None or _scales.is_even(np.ldexp(abs(E), -size_e), 0)):
         return plain
     # Logarithms of the data themselves, since the normalized entries may have left the range.

@@ -109,6 +109,13 @@ class RankPolicy:
         """The largest relative value that may pass for amplified noise."""
         return max(1e-5, 10 * self.tol)
 
+    def inflation(self, growth: float) -> float:
+        """The factor by which to widen the tolerance once errors may have grown by `growth`.
+
+        The tolerance stands well above the errors, so a little growth is covered already.
+        """
+        return max(1.0, min(growth / 16, 1e-9 / self.tol))
+
     def rank(self, values: Array, scale: Array | float, what: str) -> int:
         """How many of `values`, which descend, exceed ``tol * scale``."""
         relative = (values / scale).tolist()
@@ -145,9 +152,9 @@ class RankPolicy:
         if message not in self.doubts:
             self.doubts.append(message)
 
-    def fork(self) -> "RankPolicy":
+    def fork(self, stricter: float = 1.0) -> "RankPolicy":
         """The same options with an empty record, for a trial or for another thread."""
-        return RankPolicy(self.tol, self.balance, self.confirm)
+        return RankPolicy(self.tol / stricter, self.balance, self.confirm)
 
     def merge(self, *forks: "RankPolicy") -> None:
         """Adopt the records of forks that ran side by side."""

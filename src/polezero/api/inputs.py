@@ -1,0 +1,61 @@
+"""Whatever a user passes as a model, as one of our own."""
+
+from typing import Any, TypeAlias
+
+from polezero import polynomials
+from polezero.errors import ModelError
+from polezero.linalg.ranks import RankPolicy
+from polezero.models.base import TransferModel
+from polezero.models.descriptor import DescriptorSystem
+from polezero.models.pencil import Pencil
+from polezero.models.periodic import PeriodicSystem
+from polezero.models.polynomial import PolynomialMatrix, PolynomialSystem
+
+Model: TypeAlias = TransferModel | Pencil | PeriodicSystem
+
+
+def as_model(model: Any) -> Model:
+    """One of our models as it is; one of python-control, SciPy or pyMOR converted."""
+    if isinstance(model, TransferModel | Pencil | PeriodicSystem):
+        return model
+    from polezero.io.foreign import from_foreign
+
+    converted = from_foreign(model)
+    if converted is None:
+        raise ModelError(
+            f"expected a model, not {type(model).__name__}; build one with "
+            "DescriptorSystem(A, B, C, D, E), Pencil(A, E) or RationalMatrix(num, den), "
+            "or read one with load(path)"
+        )
+    return converted
+
+
+def as_descriptor(model: Any, ranks: RankPolicy) -> DescriptorSystem:
+    """A descriptor system as it is; any other time-invariant model realized minimally."""
+    model = as_model(model)
+    if isinstance(model, DescriptorSystem):
+        return model
+    if isinstance(model, PeriodicSystem):
+        raise ModelError("this needs a time-invariant model; lift(model) makes one")
+    return polynomials.realize(model, ranks)
+
+
+def size_of(model: Model) -> int:
+    """About the size of the matrices that an analysis works on, which sets the tolerance."""
+    if isinstance(model, DescriptorSystem):
+        return model.order + max(model.shape)
+    if isinstance(model, PeriodicSystem):
+        return max(model.orders) + max(model.shape)
+    if isinstance(model, PolynomialSystem):
+        return size_of(model.T) + max(model.shape)
+    if isinstance(model, PolynomialMatrix):
+        return max(model.shape) * (model.degree + 1)
+    if isinstance(model, Pencil):
+        return max(model.shape)
+    return 4 * max(model.shape)
+
+
+def check_time(model: Model, time: object) -> None:
+    """Raise if a time is given for a model that is the same at all times."""
+    if not isinstance(model, PeriodicSystem) and time != 0:
+        raise ModelError(f"time={time!r} is for periodic systems, and this model is time-invariant")

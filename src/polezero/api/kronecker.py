@@ -1,0 +1,91 @@
+"""The Kronecker structure and form of a pencil, or of the system pencil of a model."""
+
+from typing import Any
+
+import numpy as np
+
+from polezero.api.inputs import Model, as_descriptor, as_model, size_of
+from polezero.api.options import deciding, documented
+from polezero.errors import ModelError
+from polezero.linalg.balancing import Scaling
+from polezero.linalg.ranks import RankPolicy
+from polezero.models.pencil import Pencil
+from polezero.models.polynomial import PolynomialMatrix
+from polezero.pencils import kronecker
+from polezero.pencils.kronecker import KroneckerForm, KroneckerStructure
+from polezero.systems.zeros import pencil_scaling, system_pencil
+
+
+@documented
+def kronecker_structure(
+    pencil: Any, *, tol: float | None = None, balance: bool = True, confirm: bool = True
+) -> KroneckerStructure:
+    """The eigenvalues, Jordan blocks and minimal indices of a pencil of any shape and rank.
+
+    A multiple eigenvalue that rounding has scattered is reported as one, with its Jordan blocks.
+    The method is that of Van Dooren (1981) and Dalwadi (2017, chapter 4), confirmed. Costs O(n³).
+
+    Parameters
+    ----------
+    pencil : Pencil or model
+        A − λE, or a time-invariant model, which stands for [A − λE, B; C, D].
+    {rank_options}
+
+    Returns
+    -------
+    KroneckerStructure
+
+    Examples
+    --------
+    >>> found = pz.kronecker_structure(pz.Pencil([[2, 0], [0, 0]], [[1, 0], [0, 0]]))
+    >>> found.eigenvalues, found.right_indices, found.left_indices
+    (array([2.+0.j]), (0,), (0,))
+    """
+    model = as_model(pencil)
+    with deciding(size_of(model), tol, balance, confirm) as ranks:
+        pencil, scaling = _with_scaling(model, ranks)
+        return kronecker.kronecker_structure(pencil, ranks, scaling)
+
+
+@documented
+def kronecker_form(
+    pencil: Any, *, tol: float | None = None, balance: bool = True, confirm: bool = True
+) -> KroneckerForm:
+    """Unitary Q and Z that separate the right, infinite, finite and left parts of a pencil.
+
+    This is form (3) of Van Dooren (1981). Costs O(n³).
+
+    Parameters
+    ----------
+    pencil : Pencil or model
+        A − λE, or a time-invariant model, which stands for [A − λE, B; C, D].
+    {rank_options}
+
+    Returns
+    -------
+    KroneckerForm
+
+    Examples
+    --------
+    >>> form = pz.kronecker_form(pz.Pencil([[1, 1, -1], [0, 2, 0]], [[1, 0, 0], [0, 1, 0]]))
+    >>> form.columns
+    Parts(right=2, infinite=0, finite=1, left=0)
+    """
+    model = as_model(pencil)
+    with deciding(size_of(model), tol, balance, confirm) as ranks:
+        pencil, scaling = _with_scaling(model, ranks)
+        return kronecker.kronecker_form(pencil, ranks, scaling)
+
+
+def _with_scaling(model: Model, ranks: RankPolicy) -> tuple[Pencil, Scaling | None]:
+    if isinstance(model, Pencil):
+        return model, None
+    if isinstance(model, PolynomialMatrix):
+        if model.degree > 1:
+            raise ModelError(
+                f"a polynomial matrix of degree {model.degree} is no pencil; use structure(model)"
+            )
+        A, *rest = model.coefficients
+        return Pencil(A, -rest[0] if rest else np.zeros_like(A), dt=model.dt), None
+    system = as_descriptor(model, ranks)
+    return system_pencil(system), pencil_scaling(system, ranks)

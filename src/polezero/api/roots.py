@@ -1,0 +1,181 @@
+"""Poles, zeros and gain of any model."""
+
+from typing import Any
+
+from polezero import periodic, polynomials
+from polezero.api.inputs import as_model, check_time, size_of
+from polezero.api.options import deciding, documented
+from polezero.linalg.arrays import Array
+from polezero.models.descriptor import DescriptorSystem
+from polezero.models.pencil import Pencil
+from polezero.models.periodic import PeriodicSystem
+from polezero.models.polynomial import PolynomialMatrix
+from polezero.models.validation import as_indices
+from polezero.models.zpk import ZerosPolesGain
+from polezero.parallel import Workers, check_workers
+from polezero.systems import transfer
+from polezero.systems import zeros as descriptor
+
+
+@documented
+def poles(
+    model: Any,
+    *,
+    time: int = 0,
+    tol: float | None = None,
+    balance: bool = True,
+    confirm: bool = True,
+) -> Array:
+    """The finite poles of the realization as given, hidden modes included.
+
+    These are the finite eigenvalues of A − λE. The infinite ones are deflated first (Van Dooren
+    1981, Algorithm 3), so none of them comes back as a huge number. For a polynomial or rational
+    matrix they are the poles of the Smith-McMillan form. Costs O(n³).
+
+    Parameters
+    ----------
+    model : model
+        Any model.
+    time : int
+        For a periodic system, the time at which its period starts.
+    {rank_options}
+
+    Returns
+    -------
+    ndarray
+        Complex, sorted by real and then imaginary part; exact conjugate pairs for real data.
+
+    Raises
+    ------
+    SingularPencilError
+        If λE − A is singular for every λ.
+
+    Examples
+    --------
+    >>> pz.poles(pz.DescriptorSystem([[-2, 1], [0, 1]], [0, 1], [1, 0], E=[[1, 0], [0, 0]]))
+    array([-2.+0.j])
+    """
+    model = as_model(model)
+    check_time(model, time)
+    with deciding(size_of(model), tol, balance, confirm) as ranks:
+        if isinstance(model, DescriptorSystem):
+            return descriptor.poles(model, ranks)
+        if isinstance(model, PeriodicSystem):
+            return periodic.poles(model, ranks, time)
+        return polynomials.poles(model, ranks)
+
+
+@documented
+def zeros(
+    model: Any,
+    kind: str = "invariant",
+    *,
+    time: int = 0,
+    tol: float | None = None,
+    balance: bool = True,
+    confirm: bool = True,
+) -> Array:
+    """The finite zeros of a model with any numbers of inputs and outputs.
+
+    A staircase takes the infinite and the singular structure off the system pencil (Van Dooren
+    1981, Algorithms 3 and 3*; Dalwadi 2017), and the zeros of a non-square system are confirmed
+    as the unobservable modes of what is left. Costs O(n³).
+
+    Parameters
+    ----------
+    model : model
+        Any model. The zeros of a polynomial or rational matrix are those of its Smith-McMillan
+        form.
+    kind : str
+        ``"invariant"``: where [A − λE, B; C, D] has less than its normal rank.
+        ``"transmission"``: the zeros of the transfer matrix, after hidden modes are removed.
+        ``"input-decoupling"``: the uncontrollable poles.
+        ``"output-decoupling"``: the unobservable poles.
+    time : int
+        For a periodic system, the time at which its period starts.
+    {rank_options}
+
+    Returns
+    -------
+    ndarray
+        Complex, sorted by real and then imaginary part; exact conjugate pairs for real data.
+
+    Examples
+    --------
+    >>> G = pz.DescriptorSystem([[-1, 0], [0, -3]], [1, 1], [1, 1])
+    >>> pz.zeros(G).round(12)
+    array([-2.+0.j])
+    """
+    model = as_model(model)
+    check_time(model, time)
+    descriptor.check_kind(kind)
+    with deciding(size_of(model), tol, balance, confirm) as ranks:
+        if isinstance(model, DescriptorSystem):
+            return descriptor.zeros(model, kind, ranks)
+        if isinstance(model, PeriodicSystem):
+            return periodic.zeros(model, kind, ranks, time)
+        return polynomials.zeros(model, kind, ranks)
+
+
+@documented
+def zpk(
+    model: Any,
+    *,
+    rows: Any = None,
+    columns: Any = None,
+    time: int = 0,
+    tol: float | None = None,
+    balance: bool = True,
+    confirm: bool = True,
+    workers: Workers = None,
+    progress: bool = False,
+) -> ZerosPolesGain:
+    """The transfer matrix as zeros, poles and gains, with every entry cancelled.
+
+    The poles are found once. The zeros of an entry come from its residues in O(n²) where that is
+    safe, and otherwise from its system pencil in O(n³) (Misra, Van Dooren and Syrmos 1995; for
+    periodic systems Varga 2003). Each entry of a descriptor system is checked against its
+    response. Improper entries have more zeros than poles.
+
+    Parameters
+    ----------
+    model : model
+        Any model. For a periodic system, the transfer matrix is that of its lifting.
+    rows, columns : int, slice or list of int, optional
+        The outputs and the inputs wanted; all by default.
+    time : int
+        For a periodic system, the time at which its period starts.
+    {rank_options}
+    workers : int or concurrent.futures.Executor, optional
+        The number of threads that share the entries, by default one for each core; or an executor
+        to run them on, such as Dask's ``client.get_executor()``.
+    progress : bool
+        Show a progress bar on stderr.
+
+    Returns
+    -------
+    ZerosPolesGain
+
+    Examples
+    --------
+    >>> print(pz.zpk(pz.DescriptorSystem([[-1, 0], [0, -3]], [1, 1], [1, 1])))
+       2 (s + 2)
+    ---------------
+    (s + 1) (s + 3)
+    """
+    model = as_model(model)
+    check_time(model, time)
+    check_workers(workers)
+    with deciding(size_of(model), tol, balance, confirm) as ranks:
+        if isinstance(model, PeriodicSystem):
+            return periodic.zpk(model, ranks, rows, columns, time, workers, progress)
+        if isinstance(model, Pencil):
+            model = PolynomialMatrix([model.A, -model.E], dt=model.dt)
+        if rows is not None or columns is not None:
+            outputs, inputs = model.shape
+            model = model._select(
+                as_indices("rows", rows, outputs), as_indices("columns", columns, inputs)
+            )
+        if isinstance(model, DescriptorSystem):
+            return transfer.zpk(model, ranks, workers, progress)
+        return polynomials.zpk(model, ranks, workers, progress)

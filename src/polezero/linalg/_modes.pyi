@@ -1,0 +1,3 @@
+from polezero.linalg.arrays import Array
+
+def decouple(T: Array, cluster: Array, X: Array, L: Array) -> None: ...

@@ -1,0 +1,125 @@
+"""Orthogonal factorizations, with little overhead for small matrices."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+from scipy.linalg import lapack
+
+from polezero.linalg.arrays import Array, adjoint
+from polezero.parallel import interruptible
+
+# From this order on, one LAPACK call takes long enough for Ctrl-C to matter.
+LONG_ORDER = 500
+
+
+def routine(name: str, like: Array) -> Callable[..., Any]:
+    """The LAPACK routine for the type of `like`, given its real name without the prefix."""
+    if like.dtype.kind == "c":
+        name = "z" + ("un" + name[2:] if name.startswith("or") else name)
+    else:
+        name = "d" + name
+    found: Callable[..., Any] = getattr(lapack, name)
+    return found
+
+
+def singular_values(matrix: Array) -> Array:
+    """The singular values, descending."""
+    if not matrix.size:
+        return np.zeros(0)
+    _, values, _, info = routine("gesdd", matrix)(matrix, compute_uv=0)
+    if info:
+        raise np.linalg.LinAlgError(f"LAPACK's SVD did not converge (info = {info})")
+    return np.asarray(values)
+
+
+def svd(matrix: Array, full: bool = True) -> tuple[Array, Array, Array]:
+    """(U, values, V) with matrix = U diag(values) Vᴴ."""
+
+    def factor() -> Any:
+        try:
+            return np.linalg.svd(matrix, full)
+        except np.linalg.LinAlgError:  # divide and conquer fails now and then
+            return scipy.linalg.svd(matrix, full, lapack_driver="gesvd")
+
+    U, values, Vh = interruptible(factor) if min(matrix.shape) >= LONG_ORDER else factor()
+    return U, values, adjoint(Vh)
+
+
+def solve_upper(triangle: Array, sides: Array) -> Array:
+    """triangle⁻¹ · sides."""
+    if not sides.size:
+        return sides
+    solution, info = routine("trtrs", sides if sides.dtype.kind == "c" else triangle)(
+        triangle, sides
+    )
+    if info:
+        raise np.linalg.LinAlgError("a triangular matrix is singular")
+    return np.asarray(solution)
+
+
+def times(left: Array, right: Array) -> Array:
+    """left · right, at half the cost where one is real and the other complex."""
+    if left.dtype == right.dtype or min(*left.shape, right.shape[1]) < 32:
+        return left @ right
+    if left.dtype.kind == "c":
+        return times(right.T, left.T).T
+    return np.asarray((left @ np.ascontiguousarray(right).view(float)).view(complex))
+
+
+class Reflections:
+    """The unitary H of a QR factorization, panel = H R, applied in blocks."""
+
+    def __init__(self, panel: Array) -> None:
+        work = 64 * max(panel.shape[1], 1)
+        self._vectors, self._factors, *_ = routine("geqrf", panel)(panel, lwork=work)
+
+    @property
+    def R(self) -> Array:
+        """The triangular factor, of the shape of the panel."""
+        return np.triu(self._vectors)
+
+    def on_rows(self, matrix: Array) -> None:
+        """matrix ← Hᴴ matrix."""
+        self._apply("L", "C" if matrix.dtype.kind == "c" else "T", matrix)
+
+    def on_columns(self, matrix: Array) -> None:
+        """matrix ← matrix H."""
+        self._apply("R", "N", matrix)
+
+    def _apply(self, side: str, operation: str, matrix: Array) -> None:
+        if matrix.size:
+            work = 64 * max(matrix.shape) + 4160
+            multiply = routine("ormqr", matrix)
+            matrix[:] = multiply(side, operation, self._vectors, self._factors, matrix, work)[0]
+
+
+def completed(basis: Array) -> Array:
+    """A unitary matrix whose last columns span `basis`.
+
+    The other columns stay as near to the coordinate axes, and in their order, as they can: a
+    state that `basis` does not involve is left exactly as it is.
+    """
+    n, count = basis.shape
+    unitary = np.eye(n, dtype=basis.dtype)
+    if not count:
+        return unitary
+    order = scipy.linalg.qr(adjoint(basis), mode="r", pivoting=True, check_finite=False)[1]
+    order[count:].sort()
+    unitary = unitary[:, order]
+    Reflections(basis[order]).on_columns(unitary)
+    return np.roll(unitary, -count, axis=1)
+
+
+def nested_basis(columns: Array) -> Array:
+    """A unitary matrix whose first k columns span the first k `columns`, for every k.
+
+    The rows may differ in size by many decades; sorted, each keeps its own accuracy.
+    """
+    if not columns.size:
+        return np.eye(len(columns), dtype=columns.dtype)
+    order = np.argsort(-np.abs(columns).max(axis=1), kind="stable")
+    unitary = np.eye(len(columns), dtype=columns.dtype)[:, order]
+    Reflections(columns[order]).on_columns(unitary)
+    return unitary

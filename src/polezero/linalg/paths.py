@@ -1,0 +1,54 @@
+"""Paths in the sparsity graph of a pencil: which states an input can reach at all."""
+
+import numpy as np
+
+from polezero.errors import SingularPencilError
+from polezero.linalg.arrays import Array
+
+
+class Paths:
+    """The graph in which a state depends on every state that occurs in its equation.
+
+    Attributes
+    ----------
+    equations : ndarray
+        The equation that determines each state: a perfect matching, which a regular pencil has.
+    """
+
+    def __init__(self, A: Array, E: Array | None) -> None:
+        pattern, self.equations = A != 0, np.arange(len(A))
+        if E is not None:
+            pattern |= E != 0
+            if not pattern.diagonal().all():
+                self.equations = _matching(pattern)
+                pattern = pattern[self.equations]
+        self._needs = pattern
+
+    def reached(self, B: Array) -> Array:
+        """A mask of the states that any column of B reaches."""
+        return _spread(self._needs.T, B.any(axis=1)[self.equations])
+
+    def seen(self, C: Array) -> Array:
+        """A mask of the states that any row of C sees."""
+        return _spread(self._needs, C.any(axis=0))
+
+    def block(self, mask: Array) -> tuple[Array, Array]:
+        """The equations and the states of a mask, each in their original order."""
+        return np.sort(self.equations[mask]), np.flatnonzero(mask)
+
+
+def _matching(pattern: Array) -> Array:
+    from scipy.sparse import csgraph, csr_matrix
+
+    equations = csgraph.maximum_bipartite_matching(csr_matrix(pattern), perm_type="row")
+    if (equations < 0).any():
+        raise SingularPencilError
+    return np.asarray(equations)
+
+
+def _spread(edges: Array, start: Array) -> Array:
+    found, newest = start, start
+    while newest.any() and not found.all():
+        newest = edges[newest].any(axis=0) & ~found
+        found = found | newest
+    return found

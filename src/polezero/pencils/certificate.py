@@ -1,0 +1,71 @@
+"""A quick proof that no finite mode is hidden, which spares most models the modal test.
+
+The Hessenberg form of (A, b) has a zero subdiagonal entry if a mode is hidden. Rounding errors
+can fill that entry, but then its size depends on them. So if no subdiagonal entry moves when the
+data are moved by the tolerance, no system within the tolerance has a hidden mode.
+"""
+
+import math
+
+import numpy as np
+
+from polezero.linalg.arrays import Array, frobenius, generator
+from polezero.linalg.factorizations import routine, solve_upper
+from polezero.linalg.ranks import Decision, RankPolicy
+from polezero.linalg.uncertainty import Uncertainty, norm
+from polezero.pencils.regular import RegularPencil
+
+_LARGEST_CHANGE = 1 / 64
+
+
+def certainly_controllable(pencil: RegularPencil, B: Array, ranks: RankPolicy) -> bool:
+    """Whether a random mix of the inputs clearly reaches every finite mode.
+
+    False proves nothing: repeated poles, for one, need several inputs.
+    """
+    return _steady(*pencil.finite, pencil.finite_rows(B), ranks, pencil.finite_uncertainty)
+
+
+def certainly_observable(pencil: RegularPencil, C: Array, ranks: RankPolicy) -> bool:
+    """Whether a random mix of the outputs clearly sees every finite mode."""
+    (A, E), uncertainty = pencil.finite, pencil.finite_uncertainty
+    if E is None:
+        return _steady(A.T[::-1, ::-1], None, C.T[::-1], ranks, uncertainty)
+    right = pencil.right_vectors(np.eye(len(A)), solve_upper(E, A) if pencil.infinite else A)
+    if pencil.infinite:
+        uncertainty = uncertainty.at_least(norm(C) * norm(right))
+    # Reversed, the transposed E is upper triangular again.
+    return _steady(A.T[::-1, ::-1], E.T[::-1, ::-1], (C @ right).T[::-1], ranks, uncertainty)
+
+
+def _steady(
+    A: Array, E: Array | None, B: Array, ranks: RankPolicy, uncertainty: Uncertainty
+) -> bool:
+    if not len(A):
+        return True
+    rng = generator()
+    b = B @ rng.uniform(0.5, 1.5, B.shape[1])
+    own = _subdiagonal(A, E, b)
+    if not (own > 0).all():
+        return False
+    shadow_a = uncertainty.shadow(A, ranks.tol, rng)
+    shadow_e = None if E is None else np.triu(Uncertainty().shadow(E, ranks.tol, rng))
+    noise = rng.uniform(-2, 2, len(b)) * ranks.tol * max(frobenius(B), uncertainty.floor)
+    moved = _subdiagonal(shadow_a, shadow_e, b + noise * (b != 0))
+    change = float(np.abs(moved / own - 1).max())
+    if not change <= _LARGEST_CHANGE:
+        return False
+    ranks.took("Hessenberg certificate")
+    margin = min(ranks.tol / change, 1.0) if change else math.inf
+    ranks.decisions.append(Decision("a hidden mode", 0.0, margin))
+    return True
+
+
+def _subdiagonal(A: Array, E: Array | None, b: Array) -> Array:
+    n = len(A)
+    bordered = np.zeros((n + 1, n + 1), np.result_type(A, b), "F")
+    bordered[1:, 0], bordered[1:, 1:] = b, A
+    if E is not None:
+        bordered[1:] = solve_upper(E, bordered[1:])
+    reduced = routine("gehrd", bordered)(bordered, lwork=64 * n + 4224, overwrite_a=1)[0]
+    return np.asarray(np.abs(reduced.diagonal(-1)))

@@ -1,0 +1,152 @@
+"""Moving a hidden subspace to the bottom of [A − λE, B] by unitary transformations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from polezero.linalg.arrays import Array, adjoint, frobenius
+from polezero.linalg.eigen import schur_pair
+from polezero.linalg.factorizations import completed, routine, solve_upper, svd
+from polezero.linalg.ranks import RankPolicy
+from polezero.linalg.uncertainty import Uncertainty
+
+# A residual up to this is accepted where it cannot be brought down to the tolerance.
+_ACCEPTED = 1e-10
+# Beyond this order, a residual that is accepted anyway is not worth two more Schur forms.
+_TIGHTENED_ORDER = 400
+
+
+@dataclass(frozen=True)
+class Split:
+    """Unitary Q and Z, the same array if E = I, that put `kept` states first::
+
+    Qᴴ [ A − λE  B ] diag(Z, I) = [ kept   *        * ]
+                                  [ 0      hidden   0 ]
+    """
+
+    Q: Array
+    Z: Array
+    kept: int
+
+    @classmethod
+    def nothing(cls, A: Array) -> "Split":
+        """The split that hides no state."""
+        identity = np.eye(len(A), dtype=A.dtype)
+        return cls(identity, identity, len(A))
+
+    @property
+    def hidden(self) -> int:
+        """The number of hidden states."""
+        return len(self.Q) - self.kept
+
+    def kept_part(self, A: Array, E: Array | None, B: Array) -> tuple[Array, Array | None, Array]:
+        """A, E and B of the states that are kept."""
+        if not self.hidden:
+            return A, E, B
+        return *self._block(A, E, slice(self.kept)), adjoint(self.Q[:, : self.kept]) @ B
+
+    def hidden_part(self, A: Array, E: Array | None) -> tuple[Array, Array | None]:
+        """A and E of the hidden states."""
+        return self._block(A, E, slice(self.kept, None))
+
+    def _block(self, A: Array, E: Array | None, part: slice) -> tuple[Array, Array | None]:
+        rows, columns = adjoint(self.Q[:, part]), self.Z[:, part]
+        return rows @ A @ columns, None if E is None else rows @ E @ columns
+
+    def then(self, inner: "Split") -> "Split":
+        """This split, followed by one of the kept part."""
+        if not (self.hidden and inner.hidden):
+            return self if self.hidden else inner
+        Q = np.hstack([self.Q[:, : self.kept] @ inner.Q, self.Q[:, self.kept :]])
+        if self.Z is self.Q and inner.Z is inner.Q:
+            return Split(Q, Q, inner.kept)
+        return Split(
+            Q, np.hstack([self.Z[:, : self.kept] @ inner.Z, self.Z[:, self.kept :]]), inner.kept
+        )
+
+
+def deflate(
+    A: Array, E: Array | None, B: Array, rows: Array, ranks: RankPolicy, uncertainty: Uncertainty
+) -> Split | None:
+    """The split that hides the left subspace `rows`; None if no nearby system has it hidden."""
+    if not len(rows):
+        return Split.nothing(A)
+    scale = max(uncertainty.scale(A), uncertainty.scale(B))
+    accepted = max(_ACCEPTED, 8 * ranks.tol) * scale
+    wanted = ranks.tol / 32 * scale if len(A) <= _TIGHTENED_ORDER else accepted
+    split = _split(A, E, rows)
+    residual = _residual(A, E, B, split)
+    for _ in range(3):
+        if residual <= wanted or not split.kept:
+            break
+        ranks.took("Gauss-Newton step on the hidden subspace")
+        tighter = _tightened(A, E, B, split)
+        before, smaller = residual, _residual(A, E, B, tighter)
+        if smaller < before:
+            split, residual = tighter, smaller
+        if not smaller < before / 4:
+            break
+    if not residual <= accepted:
+        return None
+    sizes = [frobenius(each) for each in (A, E, B) if each is not None]
+    ranks.discard(residual / (min(filter(None, sizes), default=1.0)))
+    ranks.round(len(A))
+    return split
+
+
+def _split(A: Array, E: Array | None, rows: Array) -> Split:
+    count, Q = len(rows), completed(adjoint(rows))
+    if E is None:
+        return Split(Q, Q, len(A) - count)
+    rows = adjoint(Q[:, -count:])
+    columns = svd(np.vstack([rows @ A, rows @ E]), False)[2][:, :count]
+    return Split(Q, completed(columns), len(A) - count)
+
+
+def _residual(A: Array, E: Array | None, B: Array, split: Split) -> float:
+    rows, columns = adjoint(split.Q[:, split.kept :]), split.Z[:, : split.kept]
+    blocks = [rows @ matrix @ columns for matrix in (A, E) if matrix is not None]
+    return frobenius(np.hstack([*blocks, rows @ B]))
+
+
+def _tightened(A: Array, E: Array | None, B: Array, split: Split) -> Split:
+    """One Gauss-Newton step on the residual.
+
+    Eigenvectors make the residual in A small at the expense of that in B. This finds P and R
+    with P (A₁₁ − λE₁₁) + (A₂₂ − λE₂₂) R ≈ −(A₂₁ − λE₂₁) and P B₁ ≈ −B₂ in the least-squares
+    sense, one hidden mode at a time.
+    """
+    k = split.kept
+    S, T, Q1, Z1 = schur_pair(*split.kept_part(A, E, B)[:2])
+    S2, T2, Q2, _ = schur_pair(*split.hidden_part(A, E))
+    upper, lower = adjoint(split.Q[:, :k] @ Q1), adjoint(split.Q[:, k:] @ Q2)
+    columns = split.Z[:, :k] @ Z1
+    F, G = -lower @ A @ columns, -(lower if E is None else lower @ E) @ columns
+    B1, H = upper @ B, -lower @ B
+    P = np.zeros_like(F)
+    for i in reversed(range(len(P))):
+        size = np.hypot(abs(S2[i, i]), abs(T2[i, i]))
+        a, e = S2[i, i] / size, T2[i, i] / size
+        P[i] = p = _row_fit(e * S - a * T, B1, e * F[i] - a * G[i], H[i])
+        r = (a.conjugate() * (F[i] - p @ S) + e.conjugate() * (G[i] - p @ T)) / size
+        F[:i] -= np.outer(S2[:i, i], r)
+        G[:i] -= np.outer(T2[:i, i], r)
+    rows = Q2 @ (lower + P @ upper)
+    if not np.isfinite(rows).all():
+        return split
+    return _split(A, E, rows if A.dtype.kind == "c" else rows.real)
+
+
+def _row_fit(triangle: Array, B: Array, f: Array, h: Array) -> Array:
+    """The p with p [triangle, B] nearest to [f, h], in O(n²) for each column of B."""
+    n = len(triangle)
+    # Transposed and reversed, this is a triangle on top of a few rows, with the right side last.
+    top = np.zeros((n + 1, n + 1), complex, "F")
+    top[:n, :n], top[:n, n] = triangle[::-1, ::-1].T, f[::-1]
+    if B.size:
+        bottom = np.column_stack([B[::-1].T, h])
+        top = routine("tpqrt", top)(0, min(n, 16), top, bottom, overwrite_a=1)[0]
+    # A mode that is all but hidden too leaves a direction free; it stays put.
+    free = np.flatnonzero(np.abs(top.diagonal()[:n]) < 1e-13)
+    top[free], top[free, free] = 0, 1
+    return solve_upper(top[:n, :n], top[:n, n])[::-1]

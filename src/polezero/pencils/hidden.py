@@ -1,0 +1,193 @@
+"""The hidden modes of a regular pencil with inputs and outputs, finite and infinite."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from polezero.errors import SingularPencilError
+from polezero.linalg.arrays import Array, adjoint
+from polezero.linalg.paths import Paths
+from polezero.linalg.ranks import RankPolicy
+from polezero.linalg.shifted import is_regular
+from polezero.linalg.uncertainty import Uncertainty, norm
+from polezero.pencils.certificate import certainly_controllable, certainly_observable
+from polezero.pencils.couplings import Couplings, couplings, split_cluster
+from polezero.pencils.deflation import Split, deflate
+from polezero.pencils.modes import Modes, find_modes, row_basis
+from polezero.pencils.regular import UNSTEADY, RegularPencil
+from polezero.pencils.staircase import staircase
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Hidden:
+    """Orthonormal rows that span left and right deflating subspaces of hidden finite modes.
+
+    The unobservable ones are controllable. Errors in the data are `growth` times larger in them.
+    """
+
+    uncontrollable: Array
+    unobservable: Array
+    growth: float = 1.0
+
+
+def remove_finite(
+    pencil: RegularPencil,
+    B: Array,
+    C: Array | None,
+    ranks: RankPolicy,
+    remove: Callable[[Hidden, RankPolicy], Result | None],
+) -> Result | None:
+    """Find the hidden finite modes and `remove` them. None if there are none.
+
+    Modes that are each within the tolerance of being hidden need not be so together. If `remove`
+    finds that out and returns None, the clearer cases are tried alone.
+    """
+    if certainly_controllable(pencil, B, ranks) and (
+        C is None or certainly_observable(pencil, C, ranks)
+    ):
+        return None
+    ranks.took("modal test")
+    modes = find_modes(pencil, ranks)
+    inputs = couplings(modes, B, ranks)
+    outputs = None if C is None else couplings(modes.T, C.T, ranks)
+    for stricter in 1, 32, 1024:
+        trial = ranks.fork(stricter)
+        hidden = _hidden(modes, inputs, outputs, trial)
+        found = len(hidden.uncontrollable) + len(hidden.unobservable)
+        result = remove(hidden, trial) if found else None
+        if result is not None or not found:
+            ranks.merge(trial)
+            return result
+        ranks.doubt(
+            "some modes are each all but hidden, yet cannot be removed together; they were kept"
+        )
+    return None
+
+
+def hidden_simple_modes(
+    modes: Modes, inputs: Couplings | None, outputs: Couplings | None, ranks: RankPolicy
+) -> tuple[Array, Array]:
+    """Masks of the simple modes that are uncontrollable, and of the others that are unobservable."""
+    masks, candidates = [], modes.simple
+    for ports, what in (inputs, "an uncontrollable mode"), (outputs, "an unobservable mode"):
+        mask = np.zeros_like(candidates)
+        if ports is not None:
+            strengths = ports.strengths
+            if modes.mirror is not None:
+                strengths = np.maximum(strengths, strengths[modes.mirror])
+            mask[candidates] = ranks.negligible(strengths[candidates], what)
+        masks.append(mask)
+        candidates = candidates & ~mask
+    return masks[0], masks[1]
+
+
+def _hidden(
+    modes: Modes, inputs: Couplings, outputs: Couplings | None, ranks: RankPolicy
+) -> Hidden:
+    uncontrollable, unobservable = hidden_simple_modes(modes, inputs, outputs, ranks)
+    left, right = [modes.left[uncontrollable]], [modes.right[:, unobservable].T]
+    growth = inputs.growth[uncontrollable].max(initial=1.0)
+    if outputs is not None:
+        growth = outputs.growth[unobservable].max(initial=growth)
+    for cluster in modes.clusters:
+        parts = split_cluster(cluster, inputs, outputs, ranks)
+        pair = adjoint(parts.uncontrollable) @ cluster.left, (cluster.right @ parts.unobservable).T
+        for found, rows in zip((left, right), pair, strict=True):
+            found += [rows, rows.conj()] if cluster.paired else [rows]
+            growth = max(growth, parts.growth if len(rows) else 1.0)
+    real = modes.mirror is not None
+    left_rows, right_rows = (
+        row_basis(rows, len(rows), real) for rows in map(np.vstack, (left, right))
+    )
+    return Hidden(left_rows, right_rows, float(growth))
+
+
+def split_unreached(A: Array, E: Array | None, B: Array) -> Split:
+    """The permutation that hides the states to which no path leads from an input."""
+    paths = Paths(A, E)
+    reached = paths.reached(B)
+    if reached.all():
+        return Split.nothing(A)
+    (rows, columns), (lost_rows, lost) = paths.block(reached), paths.block(~reached)
+    require_regular(A, E, lost_rows, lost)
+    identity = np.eye(len(A), dtype=A.dtype)
+    Z = identity[:, np.concatenate([columns, lost])]
+    return Split(Z if E is None else identity[:, np.concatenate([rows, lost_rows])], Z, len(rows))
+
+
+def require_regular(A: Array, E: Array | None, rows: Array, columns: Array) -> None:
+    """Raise if a diagonal block that is about to be pruned makes the pencil singular."""
+    block = np.ix_(rows, columns)
+    if E is not None and not is_regular(A[block], E[block]):
+        raise SingularPencilError
+
+
+def split_finite(pencil: RegularPencil, B: Array, ranks: RankPolicy) -> tuple[Split, Uncertainty]:
+    """Hide the finite modes that B does not control. Returns the uncertainty of the rest too."""
+    A, E, uncertainty = pencil.A, pencil.E, pencil.uncertainty
+
+    def remove(hidden: Hidden, trial: RankPolicy) -> tuple[Split, Uncertainty] | None:
+        split = deflate(A, E, B, hidden.uncontrollable, trial, uncertainty)
+        return split and (split, after_deflation(A, uncertainty, hidden.growth, ranks))
+
+    if ranks.confirm:
+        result = remove_finite(pencil, B, None, ranks, remove)
+    else:
+        finite, triangle = pencil.finite
+        corner = len(finite) if triangle is None else triangle
+        pair = np.hstack([finite, pencil.finite_rows(B)])
+        found = staircase(pair, corner, ranks, uncertainty, bases=True, triangular=True)
+        rows = pencil.left_vectors(adjoint(found.bases[0][:, found.stairs.top :]))
+        result = remove(Hidden(rows, rows[:0]), ranks) if len(rows) else None
+    return result or (Split.nothing(A), uncertainty)
+
+
+def after_deflation(
+    A: Array, uncertainty: Uncertainty, growth: float, ranks: RankPolicy
+) -> Uncertainty:
+    """The uncertainty of what is left of A after a subspace with that error growth is removed."""
+    return uncertainty.at_least(norm(A) * ranks.inflation(growth))
+
+
+def split_infinite(
+    A: Array, E: Array | None, B: Array, ranks: RankPolicy, uncertainty: Uncertainty
+) -> tuple[Split, Uncertainty]:
+    """Hide the infinite modes that B does not control: those of the pencil [A 0] − λ[E B]."""
+    if E is None or not len(A):
+        return Split.nothing(A), uncertainty
+    tall = np.vstack([A.T, np.zeros_like(B.T)]), np.vstack([E.T, B.T])
+    found = staircase(*tall, ranks, uncertainty, what="a hidden infinite mode", bases=True)
+    if found.right_indices:
+        raise SingularPencilError
+    if not found.steady:
+        ranks.doubt(UNSTEADY)
+    rows = found.bases[1][:, : found.stairs.left].T
+    split = deflate(A, E, B, rows, ranks, uncertainty)
+    if split is None:
+        ranks.doubt("some infinite modes are all but hidden, yet cannot be removed; they were kept")
+        return Split.nothing(A), uncertainty
+    return split, after_deflation(A, uncertainty, found.growth, ranks) if len(rows) else uncertainty
+
+
+def split_controllable(
+    A: Array,
+    E: Array | None,
+    B: Array,
+    ranks: RankPolicy,
+    uncertainty: Uncertainty,
+    infinite: bool,
+) -> tuple[Split, Uncertainty]:
+    """Hide the modes that B does not control: by pruning, the finite ones, and the `infinite` ones."""
+    split = split_unreached(A, E, B) if ranks.confirm else Split.nothing(A)
+    A, E, B = split.kept_part(A, E, B)
+    pencil = RegularPencil(A, E, ranks, uncertainty)
+    inner, uncertainty = split_finite(pencil, B, ranks)
+    split = split.then(inner)
+    if infinite and pencil.infinite:
+        inner, uncertainty = split_infinite(*inner.kept_part(A, E, B), ranks, uncertainty)
+        split = split.then(inner)
+    return split, uncertainty

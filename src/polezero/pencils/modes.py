@@ -1,0 +1,216 @@
+"""The modes of a regular pencil: its eigenvalues in clusters, with left and right bases.
+
+Eigenvalues that errors in the data could move onto each other form a cluster. Within a cluster
+eigenvectors mean nothing, but its invariant subspace does (Bavely and Stewart 1979).
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from polezero.linalg._modes import decouple
+from polezero.linalg.arrays import Array, adjoint
+from polezero.linalg.eigen import triangular_form
+from polezero.linalg.factorizations import solve_upper, svd
+from polezero.linalg.ranks import RankPolicy
+from polezero.linalg.uncertainty import Uncertainty, norm
+from polezero.pencils.regular import RegularPencil
+
+# Eigenvalues closer than this many times their sensitivity are handled together.
+_REACH = 1e-9
+
+
+@dataclass(frozen=True)
+class Cluster:
+    """Several modes together: left (A − λE) right = block − λI, with orthonormal rows in `left`.
+
+    `paired` says that the data are real and the conjugate cluster is another one, not listed.
+    `sensitivity` is the uncertainty of the block.
+    """
+
+    members: Array
+    block: Array
+    left: Array
+    right: Array
+    sensitivity: float
+    paired: bool
+
+
+@dataclass(frozen=True)
+class Modes:
+    """(A − λE)⁻¹ = right (L − λI)⁻¹ left + X (I − λN)⁻¹ Y, where `infinite` is (X, N, Y).
+
+    L is triangular and couples only modes with the same label. N to the power `index` is zero.
+    """
+
+    A: Array
+    E: Array | None
+    uncertainty: Uncertainty
+    L: Array
+    left: Array
+    right: Array
+    labels: Array
+    mirror: Array | None
+    sensitivities: Array
+    infinite: tuple[Array, Array, Array]
+    index: int
+
+    @cached_property
+    def values(self) -> Array:
+        """The finite eigenvalues."""
+        return self.L.diagonal().copy()
+
+    @cached_property
+    def simple(self) -> Array:
+        """A mask of the modes that are in no cluster."""
+        return np.asarray(np.bincount(self.labels)[self.labels] == 1)
+
+    @cached_property
+    def T(self) -> "Modes":
+        """The modes of the transposed pencil, in the same order."""
+        X, N, Y = self.infinite
+        E = None if self.E is None else self.E.T
+        sides = self.right.T, self.left.T
+        return replace(
+            self,
+            A=self.A.T,
+            E=E,
+            L=self.L.T,
+            left=sides[0],
+            right=sides[1],
+            infinite=(Y.T, N.T, X.T),
+        )
+
+    @cached_property
+    def clusters(self) -> list[Cluster]:
+        """The clusters; of two conjugate ones, only one."""
+        found = []
+        for label in np.unique(self.labels[~self.simple]):
+            members = np.flatnonzero(self.labels == label)
+            image = label if self.mirror is None else self.labels[self.mirror[members[0]]]
+            if label <= image:
+                found.append(self._cluster(members, bool(label < image)))
+        return found
+
+    def _cluster(self, members: Array, paired: bool) -> Cluster:
+        rows = self.left[members]
+        real = self.mirror is not None and not paired
+        left = row_basis(rows, len(members), real)
+        change = rows @ adjoint(left)
+        block = np.linalg.solve(change, self.L[np.ix_(members, members)] @ change)
+        right = self.right[:, members] @ change
+        if real:
+            block, right = block.real, right.real
+        return Cluster(members, block, left, right, self.sensitivities[members].max(), paired)
+
+    def polynomial_part(self, B: Array) -> list[Array]:
+        """The coefficients of the polynomial part of (A − λE)⁻¹ B, lowest power first."""
+        X, N, Y = self.infinite
+        coefficients, term = [], Y @ B
+        for _ in range(self.index):
+            coefficients.append(X @ term)
+            term = N @ term
+        return coefficients
+
+    def reduced_resolvent(self, b: Array, which: Array) -> Array:
+        """Columns (A − λE)⁻¹ b at the eigenvalues `which`, each without its own cluster's term."""
+        points, sides = self.values[which], (self.left @ b)[:, None]
+        gaps = self.values[:, None] - points
+        gaps[self.labels[:, None] == self.labels[which]] = np.inf
+        modal = sides / gaps
+        for row, coupled in self._coupled_rows:
+            modal[row] -= self.L[row, coupled] @ modal[coupled] / gaps[row]
+        polynomial: Array | float = 0.0
+        for coefficient in reversed(self.polynomial_part(b)):
+            polynomial = polynomial * points + coefficient[:, None]
+        return np.asarray(self.right @ modal + polynomial)
+
+    @cached_property
+    def _coupled_rows(self) -> list[tuple[int, Array]]:
+        """The rows of L with entries off the diagonal, in the order of a substitution."""
+        pattern = self.L != 0
+        np.fill_diagonal(pattern, False)
+        rows = [(int(row), np.flatnonzero(pattern[row])) for row in np.flatnonzero(pattern.any(1))]
+        return rows[::-1] if rows and rows[0][1][0] > rows[0][0] else rows
+
+
+def row_basis(rows: Array, count: int, real: bool) -> Array:
+    """`count` orthonormal rows that span the given ones and, if `real`, their conjugates."""
+    rows = rows / np.linalg.norm(rows, axis=1, keepdims=True)
+    return adjoint(svd(np.vstack([rows.real, rows.imag]) if real else rows, False)[2][:, :count])
+
+
+def find_modes(pencil: RegularPencil, ranks: RankPolicy) -> Modes:
+    """Block diagonalize, and merge clusters until none is within reach of another. O(n³) a round."""
+    form = triangular_form(*pencil.finite, ranks)
+    values, reach = form.T.diagonal(), max(_REACH, 8 * ranks.tol)
+    gaps = np.abs(values[:, None] - values)
+    labels = np.arange(len(values))
+    _join(labels, np.argwhere(np.triu(gaps <= reach * np.abs(values) / 8 + 1e-100, 1)), form.mirror)
+    while True:
+        with np.errstate(all="ignore"):
+            L, X, Y = _block_diagonal(form.T, labels)
+            left, right = (
+                pencil.left_vectors(Y @ form.left),
+                pencil.right_vectors(form.right @ X, L),
+            )
+            sensitivities = _sensitivities(pencil, values, left, right)
+        links = _links(gaps, labels, reach * sensitivities)
+        if not len(links):
+            break
+        _join(labels, links, form.mirror)
+    infinite = pencil.infinite_part(right, left)
+    return Modes(
+        pencil.A, pencil.E, pencil.uncertainty, L, left, right, labels, form.mirror,
+        sensitivities, infinite, len(pencil.stairs),
+    )  # fmt: skip
+
+
+def _block_diagonal(T: Array, labels: Array) -> tuple[Array, Array, Array]:
+    """(L, X, Y) with Y T X = L and Y X = I. Y is solved for, as inverting X would spread errors."""
+    L, X, Y = np.zeros_like(T), np.zeros_like(T), np.zeros_like(T)
+    decouple(np.asfortranarray(T[::-1, ::-1].T), labels[::-1].copy(), Y, L)
+    L[:] = 0
+    decouple(T, labels, X, L)
+    Y = np.ascontiguousarray(Y[::-1, ::-1].T)
+    for label in np.flatnonzero(np.bincount(labels) > 1):
+        members = np.flatnonzero(labels == label)
+        Y[members] = solve_upper(Y[members] @ X[:, members], Y[members])
+    return L, X, Y
+
+
+def weighted_norms(rows: Array, weights: Array) -> Array:
+    """The norm of each row, with a weight for each column."""
+    return np.asarray(np.sqrt((rows.real**2 + rows.imag**2) @ weights**2))
+
+
+def _sensitivities(pencil: RegularPencil, values: Array, left: Array, right: Array) -> Array:
+    """How far each eigenvalue moves, per unit of tolerance."""
+    total = np.zeros(len(values))
+    for matrix, factor in (pencil.A, 1.0), (pencil.E, np.abs(values)):
+        if matrix is not None:
+            # The eigensolver's own errors do not shrink with the rows and columns.
+            rows, columns = pencil.uncertainty.at_least(1e-5 * norm(matrix)).weights(matrix)
+            total += factor * weighted_norms(left, rows) * weighted_norms(right.T, columns)
+    return np.nan_to_num(total, nan=np.inf, posinf=np.inf)
+
+
+def _links(gaps: Array, labels: Array, reaches: Array) -> Array:
+    """For each cluster that reaches another, its closest pair of eigenvalues."""
+    if not len(labels):
+        return np.zeros((0, 2), int)
+    outside = np.where(labels[:, None] == labels, np.inf, gaps)
+    nearest, distance = outside.argmin(axis=1), outside.min(axis=1)
+    reach = np.zeros(len(labels))
+    np.maximum.at(reach, labels, reaches)
+    order = np.lexsort([distance, labels])
+    closest = order[np.diff(labels[order], prepend=-1) != 0]
+    closest = closest[(distance[closest] <= reach[labels[closest]]) & (distance[closest] < np.inf)]
+    return np.column_stack([closest, nearest[closest]])
+
+
+def _join(labels: Array, links: Array, mirror: Array | None) -> None:
+    for first, second in (links if mirror is None else np.vstack([links, mirror[links]])).tolist():
+        if labels[first] != labels[second]:
+            labels[labels == labels[second]] = labels[first]

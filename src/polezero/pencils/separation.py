@@ -1,0 +1,212 @@
+"""Separating the right, the regular and the left part of any pencil."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from polezero.linalg.arrays import Array, adjoint, frobenius, generator
+from polezero.linalg.eigen import eigenvalues
+from polezero.linalg.factorizations import completed, singular_values, svd
+from polezero.linalg.ranks import RankPolicy
+from polezero.linalg.uncertainty import AS_GIVEN, Uncertainty
+from polezero.pencils.deflation import Split
+from polezero.pencils.hidden import split_finite, split_unreached
+from polezero.pencils.regular import UNSTEADY, RegularPencil
+from polezero.pencils.staircase import Staircase, prescribed_staircase, staircase
+from polezero.pencils.stairs import Corner
+
+_SAMPLES = np.exp(1j * np.array([1.1, 2.3, 0.6])) * [1.07, 0.19, 5.3]
+# Errors in a subspace that was found on a random projection, relative to those in the data.
+_PROJECTION_GROWTH = 1e4
+
+
+@dataclass(frozen=True)
+class Separation:
+    """Qᴴ (A − λE) Z is block upper triangular: right part, regular part, left part.
+
+    `finite` is the pencil of the finite eigenvalues, with a triangular E, and has the given
+    `uncertainty`. Q, Z and the indices are found only for a complete separation.
+    """
+
+    finite: tuple[Array, Array | None]
+    uncertainty: Uncertainty
+    infinite_blocks: list[int]
+    right_indices: list[int]
+    left_indices: list[int]
+    bases: tuple[Array, Array] | None
+
+    @property
+    def T(self) -> "Separation":
+        """The separation of the transposed pencil."""
+        bases = self.bases and pertransposed(*self.bases)
+        right, left = self.left_indices, self.right_indices
+        return replace(self, right_indices=right, left_indices=left, bases=bases)
+
+
+def pertransposed(Q: Array, Z: Array) -> tuple[Array, Array]:
+    """From the bases of a block upper triangular form, those of the transposed pencil."""
+    return Z.conj()[:, ::-1], Q.conj()[:, ::-1]
+
+
+def finite_eigenvalues(
+    A: Array, E: Corner, ranks: RankPolicy, uncertainty: Uncertainty = AS_GIVEN
+) -> Array:
+    """The points at which a balanced pencil of any shape has less than its normal rank."""
+    return eigenvalues(*separate(A, E, ranks, uncertainty, complete=False).finite, ranks)
+
+
+def separate(
+    A: Array, E: Corner, ranks: RankPolicy, uncertainty: Uncertainty = AS_GIVEN, *, complete: bool
+) -> Separation:
+    """Separate a balanced pencil.
+
+    The staircase runs along the side with fewer indices, and usually has few stairs. If it is
+    long and unsteady, the pencil may have both left and right indices, and is taken apart by way
+    of its normal rank instead.
+    """
+    if len(A) < A.shape[1]:
+        return separate(
+            A.T, E if isinstance(E, int) else E.T, ranks, uncertainty, complete=complete
+        ).T
+    trial = ranks.fork()
+    found = staircase(A, E, trial, uncertainty, bases=complete)
+    if not found.steady or (found.amplified and found.right_indices):
+        E = _whole(A, E)
+        rank = _normal_rank(A, E, ranks, uncertainty)
+        if rank < A.shape[1]:
+            return _by_projection(A, E, rank, ranks, uncertainty)
+    ranks.merge(trial)
+    return _after_staircase(A, E, found, ranks, uncertainty, complete)
+
+
+def _whole(A: Array, E: Corner) -> Array:
+    whole = np.zeros_like(A)
+    corner = np.eye(E) if isinstance(E, int) else E
+    whole[: len(corner), : corner.shape[1]] = corner
+    return whole
+
+
+def _after_staircase(
+    A: Array,
+    E: Corner,
+    found: Staircase,
+    ranks: RankPolicy,
+    uncertainty: Uncertainty,
+    complete: bool,
+) -> Separation:
+    """What is left, [A − λE; C], has the finite eigenvalues as its unobservable modes."""
+    if not found.steady:
+        ranks.doubt(UNSTEADY)
+    rest, triangle, C = found.stairs.rest()
+    if found.steps:
+        uncertainty = uncertainty.at_least(found.floor(ranks))
+    finite, left_indices, inner = (rest, triangle), [], None
+    if len(C):
+        # Reversed, the transposed E is upper triangular again.
+        dual = rest.T[::-1, ::-1], None if triangle is None else triangle.T[::-1, ::-1], C.T[::-1]
+        split, uncertainty = _split_observed(*dual, ranks, uncertainty)
+        finite = _triangular(*split.hidden_part(*dual[:2]))
+        if complete:
+            left_indices = right_indices(*split.kept_part(*dual), ranks, uncertainty)
+            inner = pertransposed(split.Q[::-1], split.Z[::-1])
+    bases = _bases(A, _whole(A, E), found, inner) if complete else None
+    return Separation(
+        finite, uncertainty, found.infinite_blocks, found.right_indices, left_indices, bases
+    )
+
+
+def _split_observed(
+    A: Array, E: Array | None, B: Array, ranks: RankPolicy, uncertainty: Uncertainty
+) -> tuple[Split, Uncertainty]:
+    # A triangular E has its matching on the diagonal, so pruning leaves it triangular.
+    pruned = split_unreached(A, E, B) if ranks.confirm else Split.nothing(A)
+    A, E, B = pruned.kept_part(A, E, B)
+    split, uncertainty = split_finite(RegularPencil(A, E, ranks, uncertainty, True), B, ranks)
+    return pruned.then(split), uncertainty
+
+
+def _triangular(A: Array, E: Array | None) -> tuple[Array, Array | None]:
+    if E is None or not len(A):
+        return A, None
+    Q, R = np.linalg.qr(E)
+    return adjoint(Q) @ A, R
+
+
+def right_indices(
+    A: Array, E: Array | None, B: Array, ranks: RankPolicy, uncertainty: Uncertainty
+) -> list[int]:
+    """The right indices of [A − λE, B], given that B controls every finite mode."""
+    if B.shape[1] == 1:
+        return [len(A)]
+    what, corner = "the minimal indices", len(A) if E is None else E
+    pencil = np.hstack([A, B])
+    found = staircase(
+        pencil, corner, ranks, uncertainty, what=what, rank_of_e=len(A), exhaustive=True
+    )
+    if not found.steady:
+        ranks.doubt(UNSTEADY_INDICES)
+    return found.right_indices
+
+
+UNSTEADY_INDICES = (
+    "rounding errors grew as large as the data on the way down a long staircase, so the minimal "
+    "indices may be more even than they should be; their sum is confirmed"
+)
+
+
+def _bases(
+    A: Array, E: Array, found: Staircase, inner: tuple[Array, Array] | None
+) -> tuple[Array, Array]:
+    Q, Z = found.bases
+    top, left, order = found.stairs.top, found.stairs.left, found.stairs.order
+    if inner is not None:
+        Q[:, top : top + order] = Q[:, top : top + order] @ inner[0]
+        Z[:, left:] = Z[:, left:] @ inner[1]
+    if found.right_indices and found.infinite_blocks:
+        # The staircase leaves these two mixed. That of the transpose takes the infinite part off.
+        mixed = [(adjoint(Q[:, :top]) @ matrix @ Z[:, :left]).T for matrix in (A, E)]
+        rows, columns = pertransposed(*prescribed_staircase(*mixed, [], found.infinite_blocks))
+        Q[:, :top], Z[:, :left] = Q[:, :top] @ rows, Z[:, :left] @ columns
+    return Q, Z
+
+
+def _normal_rank(A: Array, E: Array, ranks: RankPolicy, uncertainty: Uncertainty) -> int:
+    """The largest rank at a few points of different size."""
+    relative = [
+        singular_values(A - point * E) / (uncertainty.scale(A) + abs(point) * uncertainty.scale(E))
+        for point in _SAMPLES
+    ]
+    return ranks.rank(np.max(relative, axis=0), 1.0, "the normal rank")
+
+
+def _by_projection(
+    A: Array, E: Array, rank: int, ranks: RankPolicy, uncertainty: Uncertainty
+) -> Separation:
+    """Separate a pencil with both left and right indices as two pencils with one kind each.
+
+    Any `rank` generic combinations of the columns have the left part of the whole pencil and no
+    right part. With the left part taken off, what remains has full row rank.
+    """
+    ranks.took("projection to the normal rank")
+    mix = np.linalg.qr(generator().normal(size=(A.shape[1], rank)))[0]
+    tall = _of_full_rank(A @ mix, E @ mix, ranks, uncertainty.at_least(uncertainty.scale(A)))
+    assert tall.bases is not None
+    Q, width = tall.bases[0], sum(tall.left_indices)
+    top, left = len(A) - width - len(tall.left_indices), A.shape[1] - width
+    lower = np.vstack([adjoint(Q[:, top:]) @ matrix for matrix in (A, E)])
+    _, values, V = svd(lower, False)
+    Z = completed(V[:, :width])
+    ranks.discard(frobenius(values[width:]) / (min(frobenius(A), frobenius(E)) or 1.0))
+    rest = [(adjoint(Q[:, :top]) @ matrix @ Z[:, :left]).T for matrix in (A, E)]
+    floor = uncertainty.scale(A) * ranks.inflation(_PROJECTION_GROWTH)
+    wide = _of_full_rank(*rest, ranks, uncertainty.at_least(floor)).T
+    assert wide.bases is not None
+    Q[:, :top], Z[:, :left] = Q[:, :top] @ wide.bases[0], Z[:, :left] @ wide.bases[1]
+    return replace(wide, left_indices=sorted(tall.left_indices + wide.left_indices), bases=(Q, Z))
+
+
+def _of_full_rank(A: Array, E: Array, ranks: RankPolicy, uncertainty: Uncertainty) -> Separation:
+    found = staircase(A, E, ranks, uncertainty, bases=True)
+    if found.right_indices:
+        ranks.doubt("the normal rank is a close call: two tests of it disagree")
+    return _after_staircase(A, E, found, ranks, uncertainty, complete=True)

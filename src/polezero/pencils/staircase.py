@@ -1,0 +1,218 @@
+"""The staircase that splits the right and the infinite structure off a pencil.
+
+This is Algorithm 3 of Van Dooren (1981) in the form of the S-Reduce of Dalwadi (2017). On a
+pencil [A − λE, B] it is the controllability staircase, Algorithm 1 of Van Dooren and of Varga
+(1990). Stair i has τ inputs, D of rank σ and then B of rank ρ. That makes σ Jordan blocks of
+size i at infinity and τ − σ − ρ right indices i − 1::
+
+    Qᴴ (A − λE) Z = [ right and infinite   *      ]
+                    [ 0                    A − λE ]
+                    [ 0                    C      ]
+
+Rounding errors grow from stair to stair. Where a bound on that growth cannot vouch for a stair,
+the reduction starts again together with two shadows: copies of the pencil with random errors. A
+singular value on which the shadows disagree is noise, however large it has become.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from polezero.linalg.arrays import Array, frobenius, generator
+from polezero.linalg.factorizations import singular_values
+from polezero.linalg.ranks import RankPolicy
+from polezero.linalg.uncertainty import AS_GIVEN, Uncertainty
+from polezero.pencils.stairs import Corner, Stairs
+
+_SHADOWS = 2
+# Shadows are moved by tol / _MARGIN, and a value within _MARGIN times their scatter is noise.
+_MARGIN = 16.0
+
+
+@dataclass
+class Staircase:
+    """The outcome of a reduction.
+
+    Attributes
+    ----------
+    stairs : Stairs
+        What is left of the pencil, and the transformations if they were asked for.
+    steps : list of (τ, σ, ρ)
+    scale : float
+        What the singular values were compared with.
+    growth : float
+        By how much errors in the data may have grown in what is left.
+    steady : bool
+        Whether every value kept was clear of the noise.
+    amplified : bool
+        Whether noise was dropped that had grown beyond the tolerance.
+    """
+
+    stairs: Stairs
+    scale: float
+    steps: list[tuple[int, int, int]] = field(default_factory=list)
+    growth: float = 1.0
+    steady: bool = True
+    amplified: bool = False
+
+    @property
+    def bases(self) -> tuple[Array, Array]:
+        """(Q, Z), if they were asked for."""
+        assert self.stairs.Q is not None and self.stairs.Z is not None
+        return self.stairs.Q, self.stairs.Z
+
+    def floor(self, ranks: RankPolicy) -> float:
+        """The uncertainty of what is left."""
+        return self.scale * ranks.inflation(self.growth)
+
+    @property
+    def right_indices(self) -> list[int]:
+        """The right minimal indices, ascending."""
+        return [i for i, (τ, σ, ρ) in enumerate(self.steps) for _ in range(τ - σ - ρ)]
+
+    @property
+    def infinite_blocks(self) -> list[int]:
+        """The sizes of the Jordan blocks at infinity, ascending."""
+        return [i + 1 for i, (_, σ, _) in enumerate(self.steps) for _ in range(σ)]
+
+
+def staircase(
+    A: Array,
+    E: Corner,
+    ranks: RankPolicy,
+    uncertainty: Uncertainty = AS_GIVEN,
+    *,
+    what: str = "a stair",
+    bases: bool = False,
+    triangular: bool = False,
+    rank_of_e: int | None = None,
+    exhaustive: bool = False,
+) -> Staircase:
+    """Reduce a balanced pencil in O(n³), whatever the number of stairs.
+
+    `triangular` says that E is an invertible triangle, and `rank_of_e` gives a rank that is known.
+    `exhaustive` says that the pencil has no finite eigenvalue and no left index, so that no stair
+    can be the last before the states run out.
+    """
+    options = what, bases, triangular, rank_of_e, exhaustive
+    trial = ranks.fork()
+    found = _reduce(A, E, trial, uncertainty, 0, *options)
+    if found is None:
+        trial = ranks.fork()
+        trial.took("staircase with shadows")
+        found = _reduce(A, E, trial, uncertainty, _SHADOWS, *options)
+        assert found is not None
+    trial.round(max(A.shape))
+    ranks.merge(trial)
+    return found
+
+
+def _reduce(
+    A: Array,
+    E: Corner,
+    ranks: RankPolicy,
+    uncertainty: Uncertainty,
+    shadows: int,
+    what: str,
+    bases: bool,
+    triangular: bool,
+    rank_of_e: int | None,
+    exhaustive: bool,
+) -> Staircase | None:
+    """The reduction, or None if it needs shadows that it was not given."""
+
+    def choose_rank(values: Array) -> int:
+        if rank_of_e is not None or isinstance(E, int):
+            return rank_of_e or 0
+        rank = ranks.rank(values, uncertainty.scale(E), "the rank of E")
+        ranks.discard(frobenius(values[rank:]) / (frobenius(values) or 1.0))
+        return rank
+
+    stairs = Stairs(A, E, None if triangular else choose_rank, bases)
+    found = Staircase(stairs, uncertainty.scale(A))
+    copies = [stairs, *_shadows(A, E, stairs.order, triangular, uncertainty, ranks, shadows)]
+    condition = stairs.condition
+    bound = condition if stairs.rotated else 1.0
+    size = max(frobenius(A), uncertainty.floor) or 1.0
+    while stairs.inputs:
+        step = [stairs.inputs]
+        for name, move in ("D", Stairs.absorb), ("B", Stairs.descend):
+            values = [singular_values(getattr(copy, name)) for copy in copies]
+            least = int(exhaustive and name == "B" and values[0].size > 0)
+            rank = _decide(values, least, found, ranks, what)
+            if rank and not shadows:
+                loss = found.scale / float(values[0][rank - 1])
+                if ranks.confirm and _MARGIN * ranks.tol * bound * loss > 1:
+                    return None
+                found.growth = bound
+                bound *= loss * (condition if name == "B" else 1.0)
+                condition *= loss if name == "D" else 1.0
+            ranks.discard([move(copy, rank) for copy in copies][0] / size)
+            step.append(rank)
+        found.steps.append((step[0], step[1], step[2]))
+    if not shadows:
+        found.growth = bound
+    return found
+
+
+def _shadows(
+    A: Array,
+    E: Corner,
+    order: int,
+    triangular: bool,
+    uncertainty: Uncertainty,
+    ranks: RankPolicy,
+    count: int,
+) -> Iterator[Stairs]:
+    if not count:
+        return
+    rng, size = generator(), ranks.tol / _MARGIN
+    for _ in range(count):
+        moved = E if isinstance(E, int) else uncertainty.shadow(E, size, rng)
+        if triangular and not isinstance(moved, int):
+            moved = np.triu(moved)
+        choose_rank = None if triangular else lambda _: order
+        yield Stairs(uncertainty.shadow(A, size, rng), moved, choose_rank, False)
+
+
+def _decide(values: list[Array], least: int, found: Staircase, ranks: RankPolicy, what: str) -> int:
+    """The rank of a block, from its singular values and those of its shadows."""
+    own, scale = values[0], found.scale
+    if len(values) == 1 or not own.size:
+        return max(least, ranks.rank(own[least:], scale, what) + least)
+    noise = np.abs(np.array(values[1:]) - own).max(axis=0) * (_MARGIN / ranks.tol)
+    scales = np.clip(noise, scale, scale * ranks.ceiling / ranks.tol)
+    rank = least + ranks.rank(np.minimum.accumulate(own / scales)[least:], 1.0, what)
+    found.steady &= bool((own[:rank] > ranks.tol * noise[:rank]).all())
+    found.amplified |= bool((own[rank:] > ranks.tol * scale).any())
+    with np.errstate(divide="ignore", invalid="ignore"):
+        growth = np.concatenate([noise[:rank] / own[:rank], noise[rank:] / scale])
+    found.growth = max(found.growth, float(np.nanmax(growth, initial=1.0)))
+    return rank
+
+
+def prescribed_staircase(
+    A: Array, E: Array, right_indices: Sequence[int], infinite_blocks: Sequence[int]
+) -> tuple[Array, Array]:
+    """(Q, Z) of the staircase of a pencil whose structure has been decided already."""
+    order = A.shape[1] - len(right_indices) - len(infinite_blocks)
+    stairs = Stairs(A, E, lambda _: order, bases=True)
+    for _, σ, ρ in steps_of(right_indices, infinite_blocks):
+        stairs.absorb(σ)
+        stairs.descend(ρ)
+    assert stairs.Q is not None and stairs.Z is not None
+    return stairs.Q, stairs.Z
+
+
+def steps_of(
+    right_indices: Sequence[int], infinite_blocks: Sequence[int]
+) -> list[tuple[int, int, int]]:
+    """The (τ, σ, ρ) of each stair of a pencil with that structure."""
+    steps: list[tuple[int, int, int]] = []
+    inputs = len(right_indices) + len(infinite_blocks)
+    while inputs:
+        σ, ended = infinite_blocks.count(len(steps) + 1), right_indices.count(len(steps))
+        steps.append((inputs, σ, inputs - σ - ended))
+        inputs -= σ + ended
+    return steps

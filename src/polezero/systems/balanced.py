@@ -1,0 +1,59 @@
+"""Systems to and from balanced coordinates, and exact pruning."""
+
+import numpy as np
+
+from polezero.linalg.arrays import Array
+from polezero.linalg.balancing import Scaling, balance_system
+from polezero.linalg.paths import Paths
+from polezero.linalg.ranks import RankPolicy
+from polezero.models.descriptor import DescriptorSystem
+from polezero.pencils.hidden import require_regular
+
+
+def balanced(
+    system: DescriptorSystem, ranks: RankPolicy, with_d: bool = True
+) -> tuple[DescriptorSystem, Scaling]:
+    """The balanced system and its scaling. Without D, the feedthrough is left out: it is zero."""
+    A, E, B, C, D = system.A, system._E, system.B, system.C, system.D
+    scaling = balance_system(A, E, B, C, D if with_d else None, ranks.balance)
+    return rescaled(
+        system if with_d else system._with_ports(B, C, np.zeros_like(D)), scaling
+    ), scaling
+
+
+def rescaled(system: DescriptorSystem, scaling: Scaling) -> DescriptorSystem:
+    """The system under a scaling."""
+    A, E, B, C, D = scaling.system(system.A, system._E, system.B, system.C, system.D)
+    return DescriptorSystem._of(A, B, C, D, E, system.dt)
+
+
+def in_original_units(system: DescriptorSystem, scaling: Scaling) -> DescriptorSystem:
+    """A reduced balanced system with the inputs, outputs and time of the original."""
+    # The scale of the ports is shared evenly between B and C.
+    shift = (
+        round((scaling.inputs.mean() - scaling.outputs.mean() - scaling.time) / 2)
+        if system.D.size
+        else 0
+    )
+    rows, columns = (np.full(system.order, k, np.intc) for k in (scaling.time + shift, -shift))
+    return rescaled(
+        system, Scaling(rows, columns, -scaling.inputs, -scaling.outputs, -scaling.time)
+    )
+
+
+def pruned(system: DescriptorSystem) -> DescriptorSystem:
+    """The system without the states that no path joins to an input and an output."""
+    paths = Paths(system.A, system._E)
+    joined = paths.reached(system.B) & paths.seen(system.C)
+    if joined.all():
+        return system
+    require_regular(system.A, system._E, *paths.block(~joined))
+    return subsystem(system, *paths.block(joined))
+
+
+def subsystem(system: DescriptorSystem, rows: Array, columns: Array) -> DescriptorSystem:
+    """Some of the equations and states."""
+    block = np.ix_(rows, columns)
+    E = None if system._E is None else system._E[block]
+    B, C = system.B[rows], system.C[:, columns]
+    return DescriptorSystem._of(system.A[block], B, C, system.D, E, system.dt)

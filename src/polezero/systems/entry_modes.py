@@ -1,0 +1,98 @@
+"""Which poles each entry of a transfer matrix has, from one modal analysis for all entries."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from polezero.linalg.arrays import Array, adjoint
+from polezero.linalg.ranks import RankPolicy
+from polezero.models.descriptor import DescriptorSystem
+from polezero.pencils.certificate import certainly_controllable, certainly_observable
+from polezero.pencils.couplings import Couplings, couplings, split_cluster
+from polezero.pencils.hidden import hidden_simple_modes
+from polezero.pencils.modes import Cluster, find_modes
+from polezero.pencils.regular import RegularPencil
+
+
+@dataclass(frozen=True)
+class EntryModes:
+    """The finite modes of a system, as one entry sees them.
+
+    The entry is Σ residues / (s − poles) plus a polynomial. `condition` is the largest condition
+    number among those poles; it is infinite if one of them is multiple.
+    """
+
+    poles: Array
+    hidden: Array
+    residues: Array
+    condition: float
+
+
+class SharedModes:
+    """The modes of a balanced system and their couplings to each port."""
+
+    def __init__(self, system: DescriptorSystem, ranks: RankPolicy) -> None:
+        pencil = RegularPencil(system.A, system._E, ranks)
+        self.modes = modes = find_modes(pencil, ranks)
+        self.inputs = couplings(modes, system.B, ranks, each_port=True)
+        self.outputs = couplings(modes.T, system.C.T, ranks, each_port=True)
+        rows = modes.left if system._E is None else modes.left @ system._E
+        self.conditions = np.linalg.norm(rows, axis=1) * self.outputs.lengths
+        # Along a chain, couplings can fall below any tolerance and still be exact.
+        self.reaches_all = [
+            self._in_doubt(self.inputs.port(k), ranks)
+            and certainly_controllable(pencil, b[:, None], ranks)
+            for k, b in enumerate(system.B.T)
+        ]
+        self.sees_all = [
+            self._in_doubt(self.outputs.port(k), ranks)
+            and certainly_observable(pencil, c[None], ranks)
+            for k, c in enumerate(system.C)
+        ]
+
+    def _in_doubt(self, port: Couplings, ranks: RankPolicy) -> bool:
+        return not self.modes.simple.all() or bool((port.strengths <= 8 * ranks.tol).any())
+
+    def of_entry(self, row: int, column: int, ranks: RankPolicy) -> EntryModes:
+        """The modes of one entry."""
+        modes, into, out_of = self.modes, self.inputs.port(column), self.outputs.port(row)
+        inputs = None if self.reaches_all[column] else into
+        outputs = None if self.sees_all[row] else out_of
+        hidden = np.logical_or(*hidden_simple_modes(modes, inputs, outputs, ranks))
+        seen = modes.simple & ~hidden
+        residues = out_of.values[seen, 0] * into.values[seen, 0]
+        condition = float(self.conditions[seen].max(initial=1.0))
+        parts = [EntryModes(modes.values[seen], modes.values[hidden], residues, condition)]
+        for cluster in modes.clusters:
+            found = split_cluster(cluster, inputs, outputs, ranks)
+            lost = [found.uncontrollable, found.unobservable]
+            part = self._of_cluster(cluster, found.visible, lost, into.ports, out_of.ports)
+            parts.append(part)
+            if cluster.paired:
+                mirrored = part.poles.conj(), part.hidden.conj(), part.residues.conj()
+                parts.append(EntryModes(*mirrored, part.condition))
+        return EntryModes(
+            np.concatenate([part.poles for part in parts]),
+            np.concatenate([part.hidden for part in parts]),
+            np.concatenate([part.residues for part in parts]),
+            max(part.condition for part in parts),
+        )
+
+    def _of_cluster(
+        self, cluster: Cluster, visible: Array, lost: list[Array], b: Array, c: Array
+    ) -> EntryModes:
+        hidden = [np.linalg.eigvals(adjoint(basis) @ cluster.block @ basis) for basis in lost]
+        poles, vectors = np.linalg.eig(adjoint(visible) @ cluster.block @ visible)
+        condition = np.linalg.cond(vectors) if len(poles) else 1.0
+        residues = np.zeros(len(poles), complex)
+        if len(poles) and condition < 1e8 and len(np.unique(poles)) == len(poles):
+            residues += (c.T @ cluster.right @ visible @ vectors)[0]
+            residues *= np.linalg.solve(vectors, adjoint(visible) @ cluster.left @ b)[:, 0]
+            condition *= self.conditions[cluster.members].max()
+        elif len(poles):
+            condition = np.inf
+        if visible.shape[1] == len(visible):
+            poles = poles if condition < np.inf else self.modes.values[cluster.members]
+        return EntryModes(
+            poles.astype(complex), np.concatenate(hidden).astype(complex), residues, condition
+        )

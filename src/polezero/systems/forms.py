@@ -1,0 +1,101 @@
+"""The controllability and observability staircase forms."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from polezero.linalg.arrays import Array, adjoint, frozen
+from polezero.linalg.ranks import Diagnostics, RankPolicy
+from polezero.linalg.uncertainty import AS_GIVEN
+from polezero.models.descriptor import DescriptorSystem
+from polezero.pencils.hidden import split_controllable
+from polezero.pencils.kronecker import displayed, relative_error, unbalanced_bases
+from polezero.pencils.separation import UNSTEADY_INDICES
+from polezero.pencils.staircase import staircase
+from polezero.systems.balanced import balanced
+
+
+@dataclass(frozen=True, eq=False)
+class StaircaseForm:
+    """A system with its controllable, or its observable, states first.
+
+    The controllability form is this; the observability form is its transpose::
+
+        Qᴴ [ B   A − λE ] diag(I, Z) = [ B₁   A₁ − λE₁   *        ]
+                                       [ 0    0          A₂ − λE₂ ]
+
+    [B₁ A₁] is a staircase: block upper triangular, with diagonal blocks of full row rank. E₁ is
+    block upper triangular.
+
+    Attributes
+    ----------
+    system : DescriptorSystem
+        Qᴴ E Z, Qᴴ A Z, Qᴴ B, C Z and D, with exact zeros below the stairs.
+    Q, Z : ndarray
+        Unitary, and equal if E is the identity.
+    dimension : int
+        The number of controllable (observable) states, at finite points and at infinity.
+    stairs : tuple of int
+        The heights of the stairs. They add up to `dimension`.
+    indices : tuple of int
+        The controllability (observability) indices, ascending, one for each input (output).
+    diagnostics : Diagnostics
+        Its backward error is the measured residual of the form.
+    """
+
+    system: DescriptorSystem
+    Q: Array = field(repr=False)
+    Z: Array = field(repr=False)
+    dimension: int
+    stairs: tuple[int, ...]
+    indices: tuple[int, ...]
+    diagnostics: Diagnostics = field(repr=False)
+
+
+def controllability_form(system: DescriptorSystem, ranks: RankPolicy) -> StaircaseForm:
+    """Algorithm 1 of Van Dooren (1981) and of Varga (1990), after the hidden modes are confirmed."""
+    start, scaling = balanced(system, ranks, with_d=False)
+    pair = start.A, start._E, start.B
+    split, uncertainty = split_controllable(*pair, ranks, AS_GIVEN, infinite=True)
+    (A, E, B), k = split.kept_part(*pair), split.kept
+    Q, Z = split.Q.copy(), split.Z.copy()
+    if E is not None and k:
+        # The stairs need a triangular E, not an invertible one.
+        rows, E = np.linalg.qr(E)
+        A, B, Q[:, :k] = adjoint(rows) @ A, adjoint(rows) @ B, Q[:, :k] @ rows
+    found = staircase(
+        np.hstack([A, B]), k if E is None else E, ranks, uncertainty,
+        what="the indices", bases=True, triangular=True, exhaustive=True,
+    )  # fmt: skip
+    if not found.steady and B.shape[1] > 1:
+        ranks.doubt(UNSTEADY_INDICES)
+    Q[:, :k] = Q[:, :k] @ found.bases[0]
+    Z[:, :k] = Z[:, :k] @ found.bases[1][:k, B.shape[1] :]
+    Q, Z = unbalanced_bases(Q, Z, scaling)
+    stairs = tuple(ρ for _, _, ρ in found.steps if ρ)
+    form, residual = _displayed(system, Q, Q if E is None else Z, stairs)
+    bases = frozen(Q), frozen(Q if E is None else Z)
+    return StaircaseForm(
+        form, *bases, k, stairs, tuple(found.right_indices), ranks.diagnostics(residual)
+    )
+
+
+def observability_form(system: DescriptorSystem, ranks: RankPolicy) -> StaircaseForm:
+    """The controllability form of the dual system, transposed."""
+    dual = controllability_form(system.T, ranks)
+    return replace(dual, system=dual.system.T, Q=frozen(dual.Z.conj()), Z=frozen(dual.Q.conj()))
+
+
+def _displayed(
+    system: DescriptorSystem, Q: Array, Z: Array, stairs: tuple[int, ...]
+) -> tuple[DescriptorSystem, float]:
+    # The hidden states are two stairs down, so that nothing joins them to the last one.
+    levels = [*range(len(stairs)), len(stairs) + 1]
+    level = np.repeat(levels, [*stairs, system.order - sum(stairs)])
+    matrices = [system.A] if system._E is None else [system.A, system._E]
+    zeros = [level[:, None] > level + 1, level[:, None] > level]
+    (A, *E), residual = displayed(Q, Z, matrices, zeros[: len(matrices)])
+    B = adjoint(Q) @ system.B
+    B[level > 0] = 0
+    form = DescriptorSystem._of(A, B, system.C @ Z, system.D, E[0] if E else None, system.dt)
+    return form, max(residual, relative_error(Q @ B, system.B))

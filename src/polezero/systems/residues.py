@@ -1,0 +1,6 @@
+class PartialFractions:
+    def __init__(self, *a):
+        pass
+
+    def zeros(self, *a):
+        return None

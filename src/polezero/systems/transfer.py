@@ -1,0 +1,89 @@
+"""The transfer matrix as zeros, poles and gains (Misra, Van Dooren and Syrmos 1995)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from polezero.linalg.arrays import Array
+from polezero.linalg.paths import Paths
+from polezero.linalg.ranks import RankPolicy
+from polezero.models.descriptor import DescriptorSystem
+from polezero.models.factored import FactoredEntry, factored
+from polezero.models.zpk import ZerosPolesGain
+from polezero.parallel import Workers, map_items
+from polezero.pencils.hidden import require_regular
+from polezero.systems.balanced import subsystem
+from polezero.systems.entry import Table
+
+# Below this order an entry is mostly Python, which threads do not speed up.
+_THREADED_ORDER = 100
+
+
+@dataclass(frozen=True)
+class _Part:
+    """The states, outputs and inputs of the entries that prune to the same states."""
+
+    block: tuple[Array, Array]
+    rows: list[int]
+    columns: list[int]
+
+    def table(self, system: DescriptorSystem, ranks: RankPolicy) -> Table:
+        return Table(subsystem(system._select(self.rows, self.columns), *self.block), ranks)
+
+
+@dataclass(frozen=True)
+class _Work:
+    """Everything that an entry needs. A part that only one entry uses is left to that entry."""
+
+    system: DescriptorSystem
+    ranks: RankPolicy
+    parts: list[_Part]
+    tables: list[Table | None]
+
+
+def zpk(
+    system: DescriptorSystem, ranks: RankPolicy, workers: Workers = None, progress: bool = False
+) -> ZerosPolesGain:
+    """Every entry, cancelled. Entries with the same states share the work on their poles."""
+    parts, items, counts = _plan(system, ranks)
+    tables = [
+        part.table(system, ranks) if count > 1 and len(part.block[0]) else None
+        for part, count in zip(parts, counts, strict=True)
+    ]
+    work, light = _Work(system, ranks.fork(), parts, tables), system.order < _THREADED_ORDER
+    results = map_items(_entry, work, items, workers=workers, progress=progress, light=light)
+    ranks.merge(*(record for _, record in results))
+    return ZerosPolesGain._of([entry for entry, _ in results], system.shape, system.dt)
+
+
+def _plan(
+    system: DescriptorSystem, ranks: RankPolicy
+) -> tuple[list[_Part], list[tuple[int, int, int]], list[int]]:
+    """The parts, (part, row, column) for each entry, and the number of entries in each part."""
+    paths, everything = Paths(system.A, system._E), np.ones(system.order, bool)
+    reached = [paths.reached(b[:, None]) if ranks.confirm else everything for b in system.B.T]
+    seen = [paths.seen(c[None]) if ranks.confirm else everything for c in system.C]
+    numbers: dict[bytes, int] = {}
+    parts: list[_Part] = []
+    items, unchecked = [], everything
+    for row, column in np.ndindex(system.shape):
+        states = seen[row] & reached[column]
+        number = numbers.setdefault(states.tobytes(), len(parts))
+        if number == len(parts):
+            parts.append(_Part(paths.block(states), [], []))
+            unchecked = unchecked & ~states
+        for ports, port in (parts[number].rows, row), (parts[number].columns, column):
+            if port not in ports:
+                ports.append(port)
+        items.append((number, row, column))
+    require_regular(system.A, system._E, *paths.block(unchecked))
+    return parts, items, np.bincount([item[0] for item in items], minlength=len(parts)).tolist()
+
+
+def _entry(work: _Work, item: tuple[int, int, int]) -> tuple[FactoredEntry, RankPolicy]:
+    number, row, column = item
+    part, ranks = work.parts[number], work.ranks.fork()
+    if not len(part.block[0]):
+        return factored([], [], work.system.D[row, column].item()), ranks
+    table = work.tables[number] or part.table(work.system, ranks)
+    return table.entry(part.rows.index(row), part.columns.index(column), ranks), ranks

@@ -1,0 +1,99 @@
+"""Poles and zeros of descriptor systems."""
+
+import numpy as np
+
+from polezero.errors import ModelError
+from polezero.linalg.arrays import Array, sorted_roots
+from polezero.linalg.balancing import Scaling, balance_system
+from polezero.linalg.eigen import eigenvalues
+from polezero.linalg.ranks import RankPolicy
+from polezero.linalg.uncertainty import AS_GIVEN, Uncertainty
+from polezero.models.descriptor import DescriptorSystem
+from polezero.models.pencil import Pencil
+from polezero.pencils.hidden import split_controllable
+from polezero.pencils.regular import deflate_infinity
+from polezero.pencils.separation import finite_eigenvalues
+from polezero.systems.balanced import balanced, pruned
+from polezero.systems.minimal import without_hidden_modes
+
+KINDS = ("invariant", "transmission", "input-decoupling", "output-decoupling")
+
+
+def poles(system: DescriptorSystem, ranks: RankPolicy) -> Array:
+    """The finite eigenvalues of A − λE."""
+    autonomous, scaling = balanced(system._select([], []), ranks)
+    return sorted_roots(scaling.roots(finite_poles(autonomous.A, autonomous._E, ranks)))
+
+
+def finite_poles(
+    A: Array, E: Array | None, ranks: RankPolicy, uncertainty: Uncertainty = AS_GIVEN
+) -> Array:
+    """The finite eigenvalues of a balanced regular pencil."""
+    if E is not None:
+        A, E, _ = deflate_infinity(A, E, ranks, uncertainty).stairs.rest()
+    return eigenvalues(A, E, ranks)
+
+
+def zeros(system: DescriptorSystem, kind: str, ranks: RankPolicy) -> Array:
+    """The finite zeros of one of the `KINDS`."""
+    if kind == "invariant":
+        return _invariant_zeros(system, ranks)
+    if kind == "transmission":
+        return _transmission_zeros(system, ranks)
+    return _input_decoupling_zeros(system if kind == "input-decoupling" else system.T, ranks)
+
+
+def check_kind(kind: object) -> None:
+    """Raise unless `kind` names a kind of zero."""
+    if not isinstance(kind, str) or kind not in KINDS:
+        raise ModelError(f"kind must be one of {', '.join(map(repr, KINDS))}, not {kind!r}")
+
+
+def _invariant_zeros(system: DescriptorSystem, ranks: RankPolicy) -> Array:
+    system, scaling = balanced(system, ranks)
+    return sorted_roots(scaling.roots(balanced_zeros(system, ranks)))
+
+
+def balanced_zeros(
+    system: DescriptorSystem, ranks: RankPolicy, uncertainty: Uncertainty = AS_GIVEN
+) -> Array:
+    """The invariant zeros of a balanced system."""
+    corner = system.order if system._E is None else system._E
+    return finite_eigenvalues(_system_matrix(system), corner, ranks, uncertainty)
+
+
+def _transmission_zeros(system: DescriptorSystem, ranks: RankPolicy) -> Array:
+    system = pruned(system) if ranks.confirm else system
+    start, scaling = balanced(system, ranks)
+    reduced, _ = without_hidden_modes(start, ranks)
+    return sorted_roots(scaling.roots(balanced_zeros(reduced.system, ranks, reduced.uncertainty)))
+
+
+def _input_decoupling_zeros(system: DescriptorSystem, ranks: RankPolicy) -> Array:
+    system, scaling = balanced(system, ranks, with_d=False)
+    split, uncertainty = split_controllable(system.A, system._E, system.B, ranks, AS_GIVEN, False)
+    hidden = split.hidden_part(system.A, system._E)
+    return sorted_roots(scaling.roots(finite_poles(*hidden, ranks, uncertainty)))
+
+
+def _system_matrix(system: DescriptorSystem) -> Array:
+    n, (outputs, inputs) = system.order, system.shape
+    matrix = np.empty((n + outputs, n + inputs), system.A.dtype)
+    matrix[:n, :n], matrix[:n, n:], matrix[n:, :n] = system.A, system.B, system.C
+    matrix[n:, n:] = system.D
+    return matrix
+
+
+def system_pencil(system: DescriptorSystem) -> Pencil:
+    """[A B; C D] − λ [E 0; 0 0]."""
+    A = _system_matrix(system)
+    E = np.zeros_like(A)
+    E[: system.order, : system.order] = system.E
+    return Pencil(A, E, dt=system.dt)
+
+
+def pencil_scaling(system: DescriptorSystem, ranks: RankPolicy) -> Scaling:
+    """The balancing of a system, as one of its system pencil. It knows that ports have units."""
+    found = balance_system(system.A, system._E, system.B, system.C, system.D, ranks.balance)
+    rows, columns = np.append(found.rows, found.outputs), np.append(found.columns, found.inputs)
+    return Scaling(rows, columns, found.inputs[:0], found.outputs[:0], found.time)
