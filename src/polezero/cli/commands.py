@@ -1,0 +1,183 @@
+"""The subcommands: each parses its own options, calls the library and returns a view."""
+
+import os
+import sys
+from enum import Enum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import polezero as pz
+from polezero.cli import pictures, reports
+from polezero.cli.messages import plain
+from polezero.cli.request import Request, with_request
+from polezero.cli.views import View
+from polezero.io.variables import MAX_TABLE
+from polezero.io.writing import check_suffix
+from polezero.systems.zeros import KINDS
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+ZeroKind = Enum("ZeroKind", {kind: kind for kind in KINDS})  # type: ignore[misc]
+Time = Annotated[int, Option(metavar="K", help="For a periodic model: where the period starts.")]
+Force = Annotated[bool, Option("--force", help="Replace TARGET if it exists.")]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"polezero {pz.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _polezero(
+    version: Annotated[
+        bool, Option("--version", help="Show the version.", callback=_print_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Poles, zeros, gain and structure of the linear model in a file."""
+
+
+@app.command()
+@with_request
+def poles(request: Request, time: Time = 0) -> View:
+    """The finite poles, hidden modes included, with damping and natural frequency."""
+    view = View(request.model, request.whole)
+    with request.working():
+        if isinstance(request.model, pz.Pencil):
+            view.roots("poles", pz.zeros(request.model, time=time, tol=request.tol), "Eigenvalues")
+        else:
+            view.roots("poles", pz.poles(request.model, time=time, tol=request.tol))
+    return view
+
+
+@app.command()
+@with_request
+def zeros(
+    request: Request,
+    kind: Annotated[
+        ZeroKind, Option(metavar="KIND", help=f"One of {', '.join(KINDS)}.")
+    ] = ZeroKind["invariant"],
+    time: Time = 0,
+) -> View:
+    """The finite zeros, for any numbers of inputs and outputs."""
+    view = View(request.model, request.whole)
+    with request.working():
+        found = pz.zeros(request.model, kind.value, time=time, tol=request.tol)
+    view.data["kind"] = kind.value
+    view.roots("zeros", found, f"{kind.value.capitalize()} zeros")
+    return view
+
+
+@app.command()
+@with_request
+def zpk(request: Request, time: Time = 0) -> View:
+    """Zeros, poles and gain of each entry of the transfer matrix, cancelled."""
+    model, (outputs, inputs) = request.model, request.loaded.shape
+    # A periodic model is lifted: it has each input and output once for every time.
+    times = range(getattr(model, "period", 1))
+    rows = [k * outputs + row for k in times for row in request.rows]
+    columns = [k * inputs + column for k in times for column in request.columns]
+    if len(rows) * len(columns) > MAX_TABLE:
+        raise pz.ModelError(
+            f"the transfer matrix is {len(rows)} × {len(columns)}, and the limit is {MAX_TABLE} "
+            "entries; choose some with --inputs and --outputs"
+        )
+    G = pz.zpk(model, time=time, tol=request.tol, progress=sys.stderr.isatty())
+    view = View(model, request.whole)
+    view.entries(G, rows, columns)
+    return view
+
+
+@app.command()
+@with_request
+def report(request: Request) -> View:
+    """Is the model minimal? Its hidden modes, its structure, and the evidence."""
+    with request.working():
+        return reports.report(request)
+
+
+@app.command()
+@with_request
+def minimal(
+    request: Request,
+    target: Annotated[
+        Path | None,
+        Argument(metavar="[TARGET]", help="Where to write it: .mat, .npz or .json."),
+    ] = None,
+    force: Force = False,
+) -> View:
+    """Find a realization of least order, and write it to TARGET."""
+    if target is not None:
+        check_suffix(target)
+        _check_target(target, force)
+    with request.working():
+        reduced, view = reports.reduction(request)
+    if target is not None:
+        _check_target(target, force)
+        pz.save(target, reduced)
+        _written(view, target)
+    return view
+
+
+@app.command()
+@with_request
+def kronecker(
+    request: Request,
+    states: Annotated[
+        bool, Option("--states", help="Of a system, take A - sE and not the system pencil.")
+    ] = False,
+) -> View:
+    """The Kronecker structure of a pencil, or of the system pencil [A - sE, B; C, D]."""
+    with request.working():
+        model: Any = request.model
+        if states and not isinstance(model, pz.Pencil):
+            system = pz.realize(model, tol=request.tol)
+            model = pz.Pencil(system.A, system.E, dt=system.dt)
+        return reports.kronecker(request, model)
+
+
+@app.command()
+@with_request
+def plot(
+    request: Request,
+    target: Annotated[
+        Path | None,
+        Argument(metavar="[TARGET]", help="A .png, .svg or .pdf file; by default, a window."),
+    ] = None,
+    kind: Annotated[
+        pictures.Picture, Option(metavar="KIND", help=f"One of {', '.join(pictures.Picture)}.")
+    ] = pictures.Picture.MAP,
+    force: Force = False,
+) -> View:
+    """Draw the pole-zero map, the frequency response, a form or the rank decisions."""
+    view = View(request.model, request.whole)
+    pictures.prepare(target)
+    if target is not None:
+        _check_target(target, force)
+    with request.working():
+        figure = pictures.draw(kind, request.model, request.tol)
+    if target is not None:
+        _check_target(target, force)
+        _written(view, target)
+    pictures.deliver(figure, plain(request.file.name), target)
+    return view
+
+
+def _check_target(target: Path, force: bool) -> None:
+    """Called before the work, so that none is wasted, and after it, as it may have taken long."""
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"{target.parent} is not a folder")
+    if os.path.lexists(target) and not force:
+        raise FileExistsError(f"{target} exists; pass --force to replace it")
+
+
+def _written(view: View, target: Path) -> None:
+    view.data["written"] = str(target)
+    view.paragraphs.append(f"Written to {plain(str(target))}")

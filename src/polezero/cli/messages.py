@@ -1,0 +1,38 @@
+"""Notes and errors: one line of plain text each, on standard error."""
+
+import codecs
+import re
+import sys
+
+_ASCII = {"×": "x", "−": "-", "±": "+-", "λ": "lambda", "ᵀ": "^T"}
+
+# The library names its options as Python spells them.
+_OPTIONS = (
+    (r"names=\{'A': \.\.\., 'B': \.\.\.\}", "--names A=NAME,B=NAME"),
+    (r"names=\{'(\w+)': '([^']*)', \.\.\.\}", r"--names \1=\2,..."),
+    (r"names=\{'(\w+)': None\}", r"--names \1="),
+    (r"names=\{'(\w+)': '([^']*)'\}", r"--names \1=\2"),
+    (r"(?<= )(names|tol|dt)=(?=['0-9])", r"--\1 "),
+)
+
+
+def plain(text: str) -> str:
+    """Text with control characters spelled out, so that a name cannot steer the terminal."""
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+
+
+def tell(kind: str, message: str) -> None:
+    """Print a message on standard error."""
+    for python, shell in _OPTIONS:
+        message = re.sub(python, shell, message)
+    print(f"{kind}: {plain(message)}", file=sys.stderr)
+
+
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    """Write in ASCII what the encoding of the terminal lacks."""
+    assert isinstance(error, UnicodeEncodeError)
+    missing = error.object[error.start : error.end]
+    return "".join(_ASCII.get(each) or ascii(each)[1:-1] for each in missing), error.end
+
+
+codecs.register_error("polezero.spell", _spell)

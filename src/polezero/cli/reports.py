@@ -1,0 +1,96 @@
+"""The commands that put several results together: report, minimal and kronecker."""
+
+from collections.abc import Callable
+from typing import Any
+
+import polezero as pz
+from polezero.cli.request import Request
+from polezero.cli.views import View
+
+_WITH_STATES = pz.DescriptorSystem, pz.PolynomialSystem, pz.PeriodicSystem
+
+
+class _Evidence:
+    """Calls the library with the tolerance of a request, and keeps the diagnostics."""
+
+    def __init__(self, request: Request) -> None:
+        self._request = request
+        self.records: list[pz.Diagnostics] = []
+
+    def __call__(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        found = pz.diagnose(function, *arguments, tol=self._request.tol)
+        self.records.append(found.diagnostics)
+        if found.diagnostics.warning:
+            self._request.note(found.diagnostics.warning)
+        return found.value
+
+
+def report(request: Request) -> View:
+    """Orders, hidden modes and the structure of the transfer matrix."""
+    model = request.model
+    if isinstance(model, pz.Pencil):
+        return kronecker(request, model)
+    view, call = View(model, request.whole), _Evidence(request)
+    if isinstance(model, pz.PeriodicSystem):
+        reduced = call(pz.minimal, model)
+        view.facts(**_orders(model, reduced))
+        view.roots("poles", call(pz.poles, reduced), "Poles (characteristic multipliers)")
+        view.roots("zeros", call(pz.zeros, reduced))
+    else:
+        orders = {}
+        if isinstance(model, pz.DescriptorSystem):
+            orders = _orders(model, call(pz.minimal, model))
+        found = call(pz.structure, model)
+        view.facts(
+            **orders,
+            mcmillan_degree=found.mcmillan_degree,
+            normal_rank=found.normal_rank,
+            orders_of_infinite_poles=found.infinite_poles,
+            orders_of_infinite_zeros=found.infinite_zeros,
+            right_indices=found.right_indices,
+            left_indices=found.left_indices,
+        )
+        view.roots("poles", found.poles)
+        view.multiplicities("multiple_poles", found.pole_multiplicities)
+        view.roots("zeros", found.zeros)
+        view.multiplicities("multiple_zeros", found.zero_multiplicities)
+    if isinstance(model, _WITH_STATES):
+        view.roots("uncontrollable_modes", call(pz.zeros, model, "input-decoupling"))
+        view.roots("unobservable_modes", call(pz.zeros, model, "output-decoupling"))
+    view.diagnostics(call.records)
+    return view
+
+
+def reduction(request: Request) -> tuple[Any, View]:
+    """A minimal realization, and how it compares with the model."""
+    view, call = View(request.model, request.whole), _Evidence(request)
+    reduced = call(pz.minimal, request.model)
+    view.facts(**_orders(request.model, reduced))
+    view.diagnostics(call.records)
+    return reduced, view
+
+
+def kronecker(request: Request, model: Any) -> View:
+    """The Kronecker structure of a pencil, or of the system pencil of a model."""
+    view, call = View(model, request.whole), _Evidence(request)
+    found = call(pz.kronecker_structure, model)
+    view.facts(
+        rows=found.normal_rank + len(found.left_indices),
+        columns=found.normal_rank + len(found.right_indices),
+        normal_rank=found.normal_rank,
+        right_indices=found.right_indices,
+        left_indices=found.left_indices,
+        infinite_blocks=found.infinite_blocks,
+    )
+    view.roots("eigenvalues", found.eigenvalues)
+    view.multiplicities("jordan_blocks", found.multiplicities)
+    view.diagnostics(call.records)
+    return view
+
+
+def _orders(model: Any, reduced: Any) -> dict[str, Any]:
+    if not isinstance(model, pz.DescriptorSystem | pz.PeriodicSystem):
+        return {"minimal_order": reduced.order}
+    key = "orders" if isinstance(model, pz.PeriodicSystem) else "order"
+    given, least = getattr(model, key), getattr(reduced, key)
+    return {"minimal": given == least, key: given, f"minimal_{key}": least}

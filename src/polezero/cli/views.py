@@ -1,0 +1,121 @@
+"""Results as text and as JSON, built side by side so that both say the same."""
+
+import math
+import sys
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+import polezero as pz
+from polezero.cli.tables import facts, listed, roots_table, table
+from polezero.linalg.arrays import Array
+
+_FRACTION_WIDTH = 88
+_MOST_FRACTIONS = 25
+
+
+class View:
+    """The outcome of a command: paragraphs of text, and the data for ``--json``."""
+
+    def __init__(self, model: Any, whole: bool) -> None:
+        self.paragraphs: list[str] = []
+        self.data: dict[str, Any] = {}
+        self._dt, self._period, self._whole = model.dt, getattr(model, "period", 1), whole
+
+    def facts(self, **values: Any) -> None:
+        """Add single values and tuples of sizes, labelled by their keys."""
+        self.data |= values
+        self.paragraphs.append(facts({_label(key): _word(each) for key, each in values.items()}))
+
+    def roots(self, key: str, roots: Array, title: str | None = None) -> None:
+        """Add a table of roots."""
+        self.data[key] = [_pair(root) for root in roots]
+        self.paragraphs.append(self._roots(title or _label(key), roots))
+
+    def _roots(self, title: str, roots: Array) -> str:
+        return roots_table(title, roots, self._dt, self._period, self._whole)
+
+    def multiplicities(self, key: str, roots: Iterable[Any]) -> None:
+        """Add the partial multiplicities of the multiple roots, if there are any."""
+        multiple = [root for root in roots if sum(root.sizes) > 1]
+        self.data[key] = [{"value": _pair(root.value), "sizes": root.sizes} for root in multiple]
+        rows = [[f"{r.value.real:.6g}", f"{r.value.imag:.6g}", listed(r.sizes)] for r in multiple]
+        if rows:
+            body = table(["Real", "Imaginary", "Sizes"], rows, self._whole)
+            self.paragraphs.append(f"{_label(key)}:\n{body}")
+
+    def diagnostics(self, records: Sequence[pz.Diagnostics]) -> None:
+        """Add the weakest evidence of several computations."""
+        evidence = {
+            "tolerance": max(each.tolerance for each in records),
+            "largest_dropped": max(each.largest_dropped for each in records),
+            "smallest_kept": min(each.smallest_kept for each in records),
+            "backward_error": max(each.backward_error for each in records),
+        }
+        self.data["diagnostics"] = {key: _finite(value) for key, value in evidence.items()}
+        texts = {
+            key: f"{each:.1e}" if 0 < each < math.inf else "none" for key, each in evidence.items()
+        }
+        self.paragraphs.append(facts({_label(key): text for key, text in texts.items()}))
+
+    def entries(self, G: pz.ZerosPolesGain, rows: list[int], columns: list[int]) -> None:
+        """Add a transfer matrix, whose rows and columns have the given numbers."""
+        entries = [(rows[i], columns[j], G[i, j]) for i, j in np.ndindex(G.shape)]
+        self.data["entries"] = [{"output": i, "input": j} | _entry(each) for i, j, each in entries]
+        variable = "z" if G.dt else "s"
+        if self._whole or len(entries) == 1 or _are_short([each for *_, each in entries]):
+            for i, j, each in entries:
+                if _are_short([each]):
+                    self.paragraphs.append(f"Output {i}, input {j}:\n{each._text(variable)}")
+                else:
+                    self.paragraphs.append(f"Output {i}, input {j}: gain {each._gain_text()}")
+                    self.paragraphs.append(self._roots("Zeros", each.zeros))
+                    self.paragraphs.append(self._roots("Poles", each.poles))
+            return
+        summary = [
+            [str(i), str(j), str(len(each.zeros)), str(len(each.poles)), each._gain_text()]
+            for i, j, each in entries
+        ]
+        self.paragraphs.append(table(["Output", "Input", "Zeros", "Poles", "Gain"], summary, False))
+        self.paragraphs.append(
+            "For the roots, choose one entry with --outputs and --inputs, or pass --all."
+        )
+
+
+def _are_short(entries: list[pz.FactoredEntry]) -> bool:
+    """Whether the entries read well as fractions."""
+    return len(entries) <= _MOST_FRACTIONS and all(
+        max(map(len, each._fraction("s"))) <= _FRACTION_WIDTH for each in entries
+    )
+
+
+def _label(key: str) -> str:
+    return key.replace("_", " ").capitalize().replace("Mcmillan", "McMillan")
+
+
+def _word(value: object) -> object:
+    return ("yes" if value else "no") if isinstance(value, bool) else value
+
+
+def _finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def _pair(value: complex) -> list[float | None]:
+    return [_finite(value.real), _finite(value.imag)]
+
+
+def _scalar(value: complex) -> Any:
+    return _pair(value) if value.imag else value.real
+
+
+def _entry(entry: pz.FactoredEntry) -> dict[str, Any]:
+    in_range = sys.float_info.min_exp <= entry.exponent <= sys.float_info.max_exp
+    return {
+        "zeros": [_pair(root) for root in entry.zeros],
+        "poles": [_pair(root) for root in entry.poles],
+        "gain": _scalar(entry.gain) if in_range else None,
+        "mantissa": _scalar(entry.mantissa),
+        "exponent": entry.exponent,
+    }
