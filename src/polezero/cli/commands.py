@@ -47,7 +47,7 @@ def _polezero(
 @app.command()
 @with_request
 def poles(request: Request, time: Time = 0) -> View:
-    """The finite poles, hidden modes included, with damping and natural frequency."""
+    """The finite poles, with damping and natural frequency."""
     view = View(request.model, request.whole)
     with request.working():
         if isinstance(request.model, pz.Pencil):
@@ -78,7 +78,7 @@ def zeros(
 @app.command()
 @with_request
 def zpk(request: Request, time: Time = 0) -> View:
-    """Zeros, poles and gain of each entry of the transfer matrix, cancelled."""
+    """Zeros, poles and gain of each entry, cancelled."""
     model, (outputs, inputs) = request.model, request.loaded.shape
     # A periodic model is lifted: it has each input and output once for every time.
     times = range(getattr(model, "period", 1))
@@ -98,7 +98,7 @@ def zpk(request: Request, time: Time = 0) -> View:
 @app.command()
 @with_request
 def report(request: Request) -> View:
-    """Is the model minimal? Its hidden modes, its structure, and the evidence."""
+    """Minimality, hidden modes, structure and the evidence."""
     with request.working():
         return reports.report(request)
 
@@ -134,7 +134,7 @@ def kronecker(
         bool, Option("--states", help="Of a system, take A - sE and not the system pencil.")
     ] = False,
 ) -> View:
-    """The Kronecker structure of a pencil, or of the system pencil [A - sE, B; C, D]."""
+    """The Kronecker structure of a pencil or a system pencil."""
     with request.working():
         model: Any = request.model
         if states and not isinstance(model, pz.Pencil):
@@ -156,7 +156,7 @@ def plot(
     ] = pictures.Picture.MAP,
     force: Force = False,
 ) -> View:
-    """Draw the pole-zero map, the frequency response, a form or the rank decisions."""
+    """Draw the pole-zero map, or another picture."""
     view = View(request.model, request.whole)
     pictures.prepare(target)
     if target is not None:

@@ -52,7 +52,7 @@ def roots_table(title: str, roots: Array, dt: TimeStep, period: int, whole: bool
     damping, frequency = _modal(values, dt * period)
     columns = {
         "Real": [f"{root.real:.6g}" for root in values],
-        "Imaginary": [f"{'±' * (paired and root.imag > 0)}{root.imag:.6g}" for root in values],
+        "Imaginary": [f"{'±' if paired and root.imag else ''}{root.imag:.6g}" for root in values],
     }
     if dt:
         columns["Modulus"] = [f"{size:.6g}" for size in np.abs(values)]
