@@ -30,13 +30,19 @@ def as_model(model: Any) -> Model:
     return converted
 
 
+def as_time_invariant(model: Any) -> TransferModel | Pencil:
+    """Like `as_model`, for the functions that take no periodic system."""
+    converted = as_model(model)
+    if isinstance(converted, PeriodicSystem):
+        raise ModelError("this needs a time-invariant model; lift(model) makes one")
+    return converted
+
+
 def as_descriptor(model: Any, ranks: RankPolicy) -> DescriptorSystem:
     """A descriptor system as it is; any other time-invariant model realized minimally."""
-    model = as_model(model)
+    model = as_time_invariant(model)
     if isinstance(model, DescriptorSystem):
         return model
-    if isinstance(model, PeriodicSystem):
-        raise ModelError("this needs a time-invariant model; lift(model) makes one")
     return polynomials.realize(model, ranks)
 
 

@@ -1,6 +1,6 @@
 """Polynomial and rational models to and from descriptor form; minimal bases."""
 
-from polezero.polynomials.analyses import poles, zeros, zpk
+from polezero.polynomials.analyses import poles, structure, zeros, zpk
 from polezero.polynomials.realization import realize
 
-__all__ = ["poles", "realize", "zeros", "zpk"]
+__all__ = ["poles", "realize", "structure", "zeros", "zpk"]

@@ -1,0 +1,153 @@
+"""From any model to a descriptor system, a rational matrix, or the parts of either."""
+
+from typing import Any
+
+import numpy as np
+
+from polezero import polynomials
+from polezero.api.inputs import as_descriptor, as_model, as_time_invariant, size_of
+from polezero.api.options import deciding, documented
+from polezero.models.descriptor import DescriptorSystem, static_gain
+from polezero.models.polynomial import PolynomialMatrix
+from polezero.models.rational import RationalMatrix
+from polezero.polynomials.entries import Entrywise, as_rational, lowest_terms
+from polezero.polynomials.realization import as_transfer_model
+from polezero.systems import splitting
+from polezero.systems.splitting import SplitModel
+
+
+@documented
+def realize(
+    model: Any, *, tol: float | None = None, balance: bool = True, confirm: bool = True
+) -> DescriptorSystem:
+    """The model as a descriptor system: minimal, unless it already is a descriptor system.
+
+    Polynomial models are linearized and reduced (Van Dooren 1981; Varga 1990). Rational and
+    factored ones are cancelled entry by entry, and each pole that entries share is given the rank
+    of its principal part (Gilbert 1963). Costs O(n³).
+
+    Parameters
+    ----------
+    model : model
+        Any time-invariant model. A pencil counts as the polynomial matrix A − λE.
+    {rank_options}
+
+    Returns
+    -------
+    DescriptorSystem
+        A descriptor system comes back as it is.
+
+    Examples
+    --------
+    >>> pz.realize(pz.RationalMatrix([[1, 2], [3, 6]], [1, 1]))
+    <DescriptorSystem of order 1, 2 outputs, 2 inputs, continuous>
+    """
+    model = as_model(model)
+    with deciding(size_of(model), tol, balance, confirm) as ranks:
+        return as_descriptor(model, ranks)
+
+
+@documented
+def to_rational(
+    model: Any, *, tol: float | None = None, balance: bool = True, confirm: bool = True
+) -> RationalMatrix:
+    """The transfer matrix as numerators and denominators, with every entry cancelled.
+
+    The roots come from `zpk`, at its cost, and are multiplied out in exact arithmetic. The
+    coefficients of a polynomial of high degree say little about its roots, so prefer `zpk` there.
+
+    Parameters
+    ----------
+    model : model
+        Any time-invariant model.
+    {rank_options}
+
+    Returns
+    -------
+    RationalMatrix
+        With monic denominators. An entry of a `RationalMatrix` in which nothing cancels is kept.
+
+    Raises
+    ------
+    ModelError
+        If a coefficient is beyond the range of a double.
+
+    Examples
+    --------
+    >>> print(pz.to_rational(pz.DescriptorSystem([[-1, 0], [0, -3]], [1, 1], [1, 1])))
+    [(2s + 4) / (s^2 + 4s + 3)]
+    """
+    model = as_transfer_model(as_time_invariant(model))
+    with deciding(size_of(model), tol, balance, confirm) as ranks:
+        if isinstance(model, Entrywise):
+            return lowest_terms(model, ranks)
+        return as_rational(polynomials.zpk(model, ranks))
+
+
+@documented
+def to_standard(
+    model: Any, *, tol: float | None = None, balance: bool = True, confirm: bool = True
+) -> DescriptorSystem:
+    """A realization with E = I of a proper model.
+
+    If E is invertible, this is E⁻¹A and E⁻¹B, with the same states. Otherwise the infinite modes
+    are separated as in `split` and go into D. Every finite mode is kept. Costs O(n³), and as many
+    digits as the finite part of E is ill conditioned; no other function needs this step.
+
+    Parameters
+    ----------
+    model : model
+        Any time-invariant model.
+    {rank_options}
+
+    Returns
+    -------
+    DescriptorSystem
+
+    Raises
+    ------
+    NoSolutionError
+        If the model is improper.
+
+    Examples
+    --------
+    >>> G = pz.DescriptorSystem([[-2, 0], [0, 1]], [1, 3], [1, 1], E=[[1, 0], [0, 0]])
+    >>> standard = pz.to_standard(G)
+    >>> standard.A, standard.D
+    (array([[-2.]]), array([[-3.]]))
+    """
+    model = as_model(model)
+    with deciding(size_of(model), tol, balance, confirm) as ranks:
+        return splitting.to_standard(as_descriptor(model, ranks), ranks)
+
+
+@documented
+def split(
+    model: Any, *, tol: float | None = None, balance: bool = True, confirm: bool = True
+) -> SplitModel:
+    """The transfer matrix as a strictly proper system plus a polynomial matrix.
+
+    A staircase separates the infinite modes from the finite ones (Van Dooren 1981, Algorithm 3),
+    and a triangular Sylvester equation decouples them. Every finite mode is kept. Costs O(n³).
+
+    Parameters
+    ----------
+    model : model
+        Any time-invariant model.
+    {rank_options}
+
+    Returns
+    -------
+    SplitModel
+
+    Examples
+    --------
+    >>> parts = pz.split(pz.RationalMatrix([1, -3, 2], [1, 3]))
+    >>> print(parts.polynomial, pz.to_rational(parts.strictly_proper))
+    [s - 6] [20 / (s + 3)]
+    """
+    model = as_transfer_model(as_time_invariant(model))
+    with deciding(size_of(model), tol, balance, confirm) as ranks:
+        if isinstance(model, PolynomialMatrix):
+            return SplitModel(static_gain(np.zeros(model.shape), model.dt), model)
+        return splitting.split(as_descriptor(model, ranks), ranks)

@@ -1,0 +1,113 @@
+"""The Smith-McMillan structure and the null spaces of any model."""
+
+from typing import Any
+
+from polezero import periodic, polynomials
+from polezero.api.inputs import as_descriptor, as_model, as_time_invariant, check_time, size_of
+from polezero.api.options import deciding, documented
+from polezero.errors import ModelError
+from polezero.models.descriptor import DescriptorSystem
+from polezero.models.pencil import Pencil
+from polezero.models.periodic import PeriodicSystem
+from polezero.models.polynomial import PolynomialMatrix
+from polezero.polynomials.bases import pencil_nullspace, transfer_nullspace
+from polezero.systems import structure as descriptor
+from polezero.systems.minimal import irreducible
+from polezero.systems.structure import Structure
+
+
+@documented
+def structure(
+    model: Any,
+    *,
+    time: int = 0,
+    tol: float | None = None,
+    balance: bool = True,
+    confirm: bool = True,
+) -> Structure:
+    """The poles, zeros and minimal indices of the transfer matrix, finite and infinite.
+
+    They are read off the Kronecker structures of A − λE and of the system pencil of an irreducible
+    realization (Van Dooren 1981). The result also tells whether the realization, which is
+    ``realize(model)``, is controllable and observable. Costs O(n³).
+
+    Parameters
+    ----------
+    model : model
+        Any model. A pencil counts as the polynomial matrix A − λE, and a periodic system as its
+        lifting.
+    time : int
+        For a periodic system, the time at which its period starts.
+    {rank_options}
+
+    Returns
+    -------
+    Structure
+
+    Examples
+    --------
+    >>> found = pz.structure(pz.RationalMatrix([[[1], [1, 0, 0]]], [1, 1]))
+    >>> found.mcmillan_degree, found.infinite_poles, found.right_indices
+    (2, (1,), (2,))
+    """
+    model = as_model(model)
+    check_time(model, time)
+    with deciding(size_of(model), tol, balance, confirm) as ranks:
+        if isinstance(model, PeriodicSystem):
+            model = periodic.lifted_realization(model, ranks, time)
+        if isinstance(model, DescriptorSystem):
+            found = descriptor.structure(model, ranks)
+        else:
+            found = polynomials.structure(model, ranks)
+        return descriptor.checked(found, ranks)
+
+
+@documented
+def nullspace(
+    model: Any,
+    side: str = "right",
+    *,
+    tol: float | None = None,
+    balance: bool = True,
+    confirm: bool = True,
+) -> PolynomialMatrix:
+    """A minimal polynomial basis N of the null space: G N = 0, or N G = 0 on the left.
+
+    Minimal means that N has full rank at every point and that its degrees, the minimal indices,
+    are as low as they can be. It comes from the staircase of the pencil, or of the system pencil,
+    by back substitution (Beelen and Van Dooren 1987). Costs O(n³), and O(n² d) for a vector of
+    degree d.
+
+    Parameters
+    ----------
+    model : model
+        Any time-invariant model. For a pencil, G is A − λE.
+    side : str
+        ``"right"`` for a basis in the columns, ``"left"`` for one in the rows.
+    {rank_options}
+
+    Returns
+    -------
+    PolynomialMatrix
+        The vectors ascend in degree, and the largest entry of each leading coefficient is 1.
+        There is none if G has full rank on that side.
+
+    Examples
+    --------
+    >>> G = pz.RationalMatrix([[1, -1]], [[[1, 1], [2, 6]]])
+    >>> print(pz.nullspace(G))
+    [0.5s + 0.5]
+    [     s + 3]
+    """
+    model = as_time_invariant(model)
+    if not isinstance(side, str) or side not in ("right", "left"):
+        raise ModelError(f"side must be 'right' or 'left', not {side!r}")
+    with deciding(size_of(model), tol, balance, confirm) as ranks:
+        if isinstance(model, Pencil):
+            basis = pencil_nullspace(model if side == "right" else model.T, ranks)
+        else:
+            given = isinstance(model, DescriptorSystem)
+            system = as_descriptor(model, ranks)
+            system = irreducible(system, ranks) if given else system
+            basis = transfer_nullspace(system if side == "right" else system.T, ranks)
+        return basis if side == "right" else basis.T

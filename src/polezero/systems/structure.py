@@ -1,0 +1,206 @@
+"""The Smith-McMillan structure of a transfer matrix, read off an irreducible realization."""
+
+import html
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from polezero.linalg.arrays import Array, frozen, sorted_roots
+from polezero.linalg.ranks import Diagnostics, RankPolicy
+from polezero.linalg.uncertainty import AS_GIVEN
+from polezero.models.descriptor import DescriptorSystem
+from polezero.models.pencil import Pencil
+from polezero.pencils.hidden import split_controllable, split_infinite
+from polezero.pencils.kronecker import kronecker_structure
+from polezero.pencils.multiplicities import Root
+from polezero.pencils.regular import deflate_infinity
+from polezero.systems.balanced import balanced
+from polezero.systems.minimal import irreducible
+from polezero.systems.zeros import pencil_scaling, system_pencil
+
+_ROOTS_SHOWN = 8
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Structure:
+    """What `structure` returns. It prints as a report, and as a table in a notebook.
+
+    Attributes
+    ----------
+    shape : tuple of int
+        (outputs, inputs).
+    normal_rank : int
+        The rank of the transfer matrix at almost every point.
+    mcmillan_degree : int
+        The number of poles, finite and infinite.
+    poles, zeros : ndarray
+        The finite ones, each as often as it counts, by real and then imaginary part.
+    pole_multiplicities, zero_multiplicities : tuple of Root
+        The distinct ones with their partial multiplicities.
+    infinite_poles, infinite_zeros : tuple of int
+        The orders of those at infinity, ascending.
+    right_indices, left_indices : tuple of int
+        The degrees of minimal polynomial bases of the null spaces, ascending.
+    order : int
+        The number of states. This and what follows describe the realization.
+    controllable, observable : bool
+        Whether [A − λE, B], and [A − λE; C], have full rank at every finite λ.
+    controllable_at_infinity, observable_at_infinity : bool
+        Whether [E, B], and [E; C], have full rank.
+    differentiation_index : int
+        The size of the largest Jordan block of A − λE at infinity; 0 if E is invertible.
+    diagnostics : Diagnostics
+    """
+
+    shape: tuple[int, int]
+    pole_multiplicities: tuple[Root, ...]
+    zero_multiplicities: tuple[Root, ...]
+    infinite_poles: tuple[int, ...]
+    infinite_zeros: tuple[int, ...]
+    right_indices: tuple[int, ...]
+    left_indices: tuple[int, ...]
+    order: int
+    differentiation_index: int
+    diagnostics: Diagnostics
+    controllable: bool = True
+    observable: bool = True
+    controllable_at_infinity: bool = True
+    observable_at_infinity: bool = True
+
+    @property
+    def normal_rank(self) -> int:
+        """The rank of the transfer matrix at almost every point."""
+        return self.shape[1] - len(self.right_indices)
+
+    @property
+    def mcmillan_degree(self) -> int:
+        """The number of poles, finite and infinite."""
+        return len(self.poles) + sum(self.infinite_poles)
+
+    @property
+    def poles(self) -> Array:
+        """The finite poles, each as often as it counts."""
+        return repeated(self.pole_multiplicities)
+
+    @property
+    def zeros(self) -> Array:
+        """The finite zeros, each as often as it counts."""
+        return repeated(self.zero_multiplicities)
+
+    def _report(self) -> dict[str, str]:
+        return {
+            "transfer matrix": f"{self.shape[0]} × {self.shape[1]}, normal rank "
+            f"{self.normal_rank}, McMillan degree {self.mcmillan_degree}",
+            "poles": _roots_text(self.pole_multiplicities),
+            "zeros": _roots_text(self.zero_multiplicities),
+            "infinite pole orders": _listed(self.infinite_poles),
+            "infinite zero orders": _listed(self.infinite_zeros),
+            "right indices": _listed(self.right_indices),
+            "left indices": _listed(self.left_indices),
+            "realization": f"order {self.order}, differentiation index {self.differentiation_index}",
+            "controllable": _where(self.controllable, self.controllable_at_infinity),
+            "observable": _where(self.observable, self.observable_at_infinity),
+        }
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{label:<22}{text}" for label, text in self._report().items())
+
+    def _repr_html_(self) -> str:
+        left = 'style="text-align: left"'
+        rows = (
+            f"<tr><th {left}>{label}</th><td {left}>{html.escape(text)}</td></tr>"
+            for label, text in self._report().items()
+        )
+        return f"<table>{''.join(rows)}</table>"
+
+
+def structure(system: DescriptorSystem, ranks: RankPolicy) -> Structure:
+    """The structure of the transfer matrix, and what the realization hides."""
+    reduced = irreducible(system, ranks)
+    found = irreducible_structure(reduced, ranks)
+    if reduced.order == system.order:
+        return found
+    start, _ = balanced(system, ranks, with_d=False)
+    pairs = [(each.A, each._E, each.B) for each in (start, start.T)]
+    finite = [split_controllable(*pair, ranks, AS_GIVEN, False)[0].hidden for pair in pairs]
+    infinite = [split_infinite(*pair, ranks, AS_GIVEN)[0].hidden for pair in pairs]
+    blocks = [] if start._E is None else deflate_infinity(start.A, start.E, ranks).infinite_blocks
+    return replace(
+        found,
+        order=system.order,
+        differentiation_index=max(blocks, default=0),
+        controllable=not finite[0],
+        observable=not finite[1],
+        controllable_at_infinity=not infinite[0],
+        observable_at_infinity=not infinite[1],
+        diagnostics=ranks.diagnostics(),
+    )
+
+
+def irreducible_structure(
+    system: DescriptorSystem,
+    ranks: RankPolicy,
+    poles: tuple[tuple[Root, ...], tuple[int, ...]] | None = None,
+) -> Structure:
+    """The poles are the eigenvalues of A − λE, and all else is in the system pencil.
+
+    A Jordan block of size k + 1 at infinity is a pole or zero of order k (Verghese, Van Dooren and
+    Kailath 1979). `poles` are the finite ones and the infinite blocks, where they are known.
+    """
+    if poles is None:
+        autonomous = system._select([], [])
+        modes = kronecker_structure(
+            Pencil(system.A, system.E), ranks, pencil_scaling(autonomous, ranks)
+        )
+        poles = modes.multiplicities, modes.infinite_blocks
+    rest = kronecker_structure(system_pencil(system), ranks, pencil_scaling(system, ranks))
+    return Structure(
+        shape=system.shape,
+        pole_multiplicities=poles[0],
+        zero_multiplicities=rest.multiplicities,
+        infinite_poles=tuple(size - 1 for size in poles[1] if size > 1),
+        infinite_zeros=tuple(size - 1 for size in rest.infinite_blocks if size > 1),
+        right_indices=rest.right_indices,
+        left_indices=rest.left_indices,
+        order=system.order,
+        differentiation_index=max(poles[1], default=0),
+        diagnostics=ranks.diagnostics(),
+    )
+
+
+def checked(found: Structure, ranks: RankPolicy) -> Structure:
+    """The structure, with a doubt if poles and zeros, which were found apart, do not add up."""
+    defect = sum(found.right_indices + found.left_indices)
+    if found.mcmillan_degree != len(found.zeros) + sum(found.infinite_zeros) + defect:
+        ranks.doubt("the zeros and the minimal indices do not add up to the McMillan degree")
+    return replace(found, diagnostics=ranks.diagnostics())
+
+
+def repeated(roots: Iterable[Root]) -> Array:
+    """The values, each as often as it counts, sorted."""
+    return frozen(sorted_roots([root.value for root in roots for _ in range(sum(root.sizes))]))
+
+
+def _listed(numbers: Iterable[int]) -> str:
+    return ", ".join(map(str, numbers)) or "none"
+
+
+def _roots_text(roots: tuple[Root, ...]) -> str:
+    """Conjugate pairs as one item, and partial multiplicities in brackets."""
+    sizes, items = {root.value: root.sizes for root in roots}, []
+    for root in roots:
+        value, paired = root.value, sizes.get(root.value.conjugate()) == root.sizes
+        if paired and value.imag < 0:
+            continue
+        text = f"{value.real:.5g}"
+        if value.imag:
+            text += f" {'±' if paired else '-+'[value.imag > 0]} {abs(value.imag):.5g}j"
+        items.append(text if root.sizes == (1,) else f"{text} [{_listed(root.sizes)}]")
+    if len(items) > _ROOTS_SHOWN:
+        items[_ROOTS_SHOWN:] = [f"… ({len(repeated(roots))} in all)"]
+    return ", ".join(items) or "none"
+
+
+def _where(finite: bool, infinite: bool) -> str:
+    if finite == infinite:
+        return "yes" if finite else "no, neither at finite points nor at infinity"
+    return "at finite points, not at infinity" if finite else "no, only at infinity"
