@@ -153,7 +153,7 @@ def _indices(option: str, text: str | None, count: int) -> list[int]:
     for part in text.split(","):
         span = re.fullmatch(r"([0-9]{1,9})(?:-([0-9]{1,9}))?", part.strip())
         if not span or not int(span[1]) <= int(span[2] or span[1]) < count:
-            valid = f"numbers from 0 to {count - 1}" if count else "to be had: the model has none"
-            raise BadParameter(f"{part!r} is not among the {valid}", param_hint=option)
+            problem = f"there is no {part!r}; the model has {count}, numbered from 0"
+            raise BadParameter(problem, param_hint=f"'{option}'")
         indices += range(int(span[1]), int(span[2] or span[1]) + 1)
     return indices

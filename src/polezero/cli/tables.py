@@ -62,7 +62,9 @@ def roots_table(title: str, roots: Array, dt: TimeStep, period: int, whole: bool
     if max(counts.values()) > 1:
         columns["Times"] = [str(count) for count in counts.values()]
     rows = list(zip(*columns.values(), strict=True))
-    body = table(list(columns), [rows[k] for k in np.argsort(frequency, kind="stable")], whole)
+    # As printed, so that rounding does not decide the order of mirror images.
+    order = sorted(range(len(rows)), key=lambda k: (float(f"{frequency[k]:.6g}"), values[k].real))
+    body = table(list(columns), [rows[k] for k in order], whole)
     return f"{title}: {len(roots)}{_stability(roots, dt)}\n{body}"
 
 

@@ -101,10 +101,8 @@ class _Index:
         if len(groups) == 1:
             return groups[0]
         if patterns:
-            what = "several models" if groups else "no model under the usual names"
-            raise FileFormatError(
-                f"holds {what}: {_listed(patterns)}; choose one, as in names={patterns[0]!r}"
-            )
+            what = "several models:" if groups else "no model under the usual names, but one as"
+            raise FileFormatError(f"holds {what} {_listed(patterns)}; try names={patterns[0]!r}")
         raise self._nothing("")
 
     def by_pattern(self, pattern: str) -> Choice:
@@ -158,7 +156,7 @@ class _Index:
         ]
         if not described:
             return "it has no matrices"
-        return f"it has {_listed(described)}, which names={{'A': ..., 'B': ...}} can assign"
+        return f"it has {_listed(described)}; give them roles with names={{'A': ..., 'B': ...}}"
 
 
 def _container(name: str) -> str:
