@@ -31,7 +31,9 @@ def rotated(rng, A, E):
 def factored_points(monkeypatch):
     """The points at which an evaluation took a dense LU factorization."""
     points = []
-    monkeypatch.setattr(response, "ShiftedLU", lambda A, E, s: points.append(s) or ShiftedLU(A, E, s))
+    monkeypatch.setattr(
+        response, "ShiftedLU", lambda A, E, s: points.append(s) or ShiftedLU(A, E, s)
+    )
     return points
 
 

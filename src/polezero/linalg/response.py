@@ -7,6 +7,7 @@ import numpy as np
 from polezero.errors import SingularPencilError
 from polezero.linalg.arrays import EPS, Array, times_power_of_two
 from polezero.linalg.balancing import balance_system
+from polezero.linalg.paths import Paths
 from polezero.linalg.shifted import ShiftedHessenberg, ShiftedLU, ShiftedSparse, apply, is_regular
 
 # A reduction costs about as much as this many LU factorizations, without and with an E.
@@ -86,12 +87,12 @@ class _Resolvent:
 
     def _at_pole(self, s: complex) -> Array:
         """Each entry from the states that lie on a path from its input to its output."""
-        equations, reached, seen = self._paths
+        paths, reached, seen = self._paths
         values = np.zeros((len(seen), len(reached)), complex)
         factored: dict[bytes, ShiftedLU] = {}
         for j, i in np.argwhere(self._joined):
-            states = np.flatnonzero(reached[j] & seen[i])
-            block, key = np.ix_(equations[states], states), states.tobytes()
+            equations, states = paths.block(reached[j] & seen[i])
+            block, key = np.ix_(equations, states), states.tobytes()
             if key not in factored:
                 factored[key] = ShiftedLU(
                     self.A[block], None if self.E is None else self.E[block], s
@@ -99,7 +100,9 @@ class _Resolvent:
             if factored[key].singular:
                 values[i, j] = np.inf
             else:
-                values[i, j] = self.C[i, states] @ factored[key].solve(self.B[block[0], j])[:, 0]
+                values[i, j] = (
+                    self.C[i, states] @ factored[key].solve(self.B[equations, j, None])[:, 0]
+                )
         return values
 
     def _refined(self, reduction: ShiftedHessenberg, points: Array) -> Array:
@@ -132,24 +135,11 @@ class _Resolvent:
         return np.asarray(np.abs(self.B.T) + apply(np.abs(self.A), sizes) + np.abs(s) * derivative)
 
     @cached_property
-    def _paths(self) -> tuple[Array, Array, Array]:
-        """The equation of each state, the states each input reaches and those each output sees."""
-        from scipy.sparse import csgraph, csr_matrix
-
-        pattern, equations = self.A != 0, np.arange(len(self.A))
-        if self.E is not None:
-            pattern |= self.E != 0
-            equations = csgraph.maximum_bipartite_matching(csr_matrix(pattern), perm_type="row")
-        needs = csr_matrix(pattern[equations], dtype=float)
-
-        def spread(graph: "csr_matrix[np.float64]", ports: Array) -> Array:
-            found = np.zeros(ports.shape, bool)
-            for k in np.flatnonzero(ports.any(axis=1)):
-                starts = np.flatnonzero(ports[k])
-                found[k] = csgraph.dijkstra(graph, indices=starts, min_only=True) < np.inf
-            return found
-
-        return equations, spread(needs.T.tocsr(), self.B[equations].T), spread(needs, self.C)
+    def _paths(self) -> tuple[Paths, Array, Array]:
+        """The sparsity graph, the states that each input reaches and those each output sees."""
+        paths = Paths(self.A, self.E)
+        reached = np.array([paths.reached(column[:, None]) for column in self.B.T])
+        return paths, reached, np.array([paths.seen(row[None]) for row in self.C])
 
     @cached_property
     def _joined(self) -> Array:

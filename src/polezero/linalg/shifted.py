@@ -8,6 +8,7 @@ import scipy.linalg
 
 from polezero.linalg import _eigen, _response
 from polezero.linalg.arrays import Array, largest
+from polezero.linalg.factorizations import times
 from polezero.linalg.ranks import default_tolerance
 from polezero.parallel import interruptible
 
@@ -138,10 +139,5 @@ class ShiftedHessenberg:
 
 def apply(matrix: Array, vectors: Array) -> Array:
     """The matrix times every vector along the last axis, in one matrix product."""
-    columns = vectors.reshape(-1, vectors.shape[-1]).T
-    if matrix.dtype.kind != "c" and vectors.dtype.kind == "c":
-        # Real and imaginary parts side by side take half the work of a complex product.
-        product = (matrix @ np.ascontiguousarray(columns).view(float)).view(complex)
-    else:
-        product = matrix @ columns
+    product = times(matrix, vectors.reshape(-1, vectors.shape[-1]).T)
     return np.asarray(product.T.reshape(*vectors.shape[:-1], len(matrix)))

@@ -1,0 +1,115 @@
+"""Null vectors of pencils, and the directions of poles and zeros."""
+
+from typing import Any
+
+from polezero.api.inputs import as_descriptor, as_model, size_of
+from polezero.api.options import deciding, documented
+from polezero.errors import ModelError
+from polezero.models.pencil import Pencil
+from polezero.pencils import null_vectors as vectors
+from polezero.systems import directions
+
+
+@documented
+def null_vectors(
+    pencil: Pencil, *, tol: float | None = None, balance: bool = True, confirm: bool = True
+) -> tuple[vectors.NullVectors, ...]:
+    """The left and right null vectors of A − λE at each value where it loses rank.
+
+    A singular pencil has null vectors at every λ. They are given apart from those that belong to
+    the value. The method is back substitution (Dalwadi, 2017) on the Kronecker-like form, by
+    unitary steps. It costs O(n²) for each vector, so O(n³) for all of a regular pencil.
+
+    Parameters
+    ----------
+    pencil : Pencil
+        Of any shape and rank.
+    {rank_options}
+
+    Returns
+    -------
+    tuple of NullVectors
+        One for each distinct finite eigenvalue, by real part and then by imaginary part.
+
+    Examples
+    --------
+    >>> (found,) = pz.null_vectors(pz.Pencil([[2, 0], [0, 0]], [[1, 0], [0, 0]]))
+    >>> found.value, found.right.T, found.generic_right.T
+    ((2+0j), array([[1., 0.]]), array([[0., 1.]]))
+    """
+    if not isinstance(pencil, Pencil):
+        raise ModelError(
+            f"null_vectors takes a Pencil, not a {type(pencil).__name__}; "
+            "for a model, use zero_directions or pole_directions"
+        )
+    with deciding(size_of(pencil), tol, balance, confirm) as ranks:
+        return vectors.null_vectors(pencil, ranks)
+
+
+@documented
+def zero_directions(
+    model: Any, *, tol: float | None = None, balance: bool = True, confirm: bool = True
+) -> tuple[directions.Directions, ...]:
+    """The directions in which each invariant zero z blocks the signal.
+
+    From the initial `state`, the input ``input · exp(z t)`` gives no output, so G(z) input = 0.
+    On the other side, outputᴴ G(z) = 0. The stacked columns [state; input] and
+    [left_state; output] are the `null_vectors` of [A − zE, B; C, D], and are orthonormal.
+    Directions that a non-square or singular system blocks at every s are left out. Costs O(n³).
+
+    Parameters
+    ----------
+    model : model
+        Time-invariant. The states are those of ``realize(model)``.
+    {rank_options}
+
+    Returns
+    -------
+    tuple of Directions
+        One for each distinct zero, in the order of `zeros`.
+
+    Examples
+    --------
+    >>> G = pz.DescriptorSystem([[-1, 0], [0, -2]], np.eye(2), [[1, 0], [0, -6]], np.eye(2))
+    >>> zero = pz.zero_directions(G)[-1]
+    >>> zero
+    <Directions at 4+0j: 1 column>
+    >>> np.allclose(G(zero.value) @ zero.input, 0)
+    True
+    """
+    model = as_model(model)
+    with deciding(size_of(model), tol, balance, confirm) as ranks:
+        return directions.zero_directions(as_descriptor(model, ranks), ranks)
+
+
+@documented
+def pole_directions(
+    model: Any, *, tol: float | None = None, balance: bool = True, confirm: bool = True
+) -> tuple[directions.Directions, ...]:
+    """The shape of each mode, the inputs that excite it and the outputs that show it.
+
+    `state` and `left_state` are orthonormal right and left eigenvectors of A − λE, and
+    output = C state, input = Bᴴ left_state. At a simple pole the residue of G is a multiple of
+    output · inputᴴ, and a hidden mode has one of the two at rounding level. Costs O(n³).
+
+    Parameters
+    ----------
+    model : model
+        Time-invariant. The states are those of ``realize(model)``.
+    {rank_options}
+
+    Returns
+    -------
+    tuple of Directions
+        One for each distinct finite pole, in the order of `poles`.
+
+    Examples
+    --------
+    >>> G = pz.DescriptorSystem([[-1, 0], [0, -2]], [[1], [1]], [[3, 0], [4, 5]])
+    >>> slow = pz.pole_directions(G)[-1]
+    >>> slow.value, slow.output.T.round(12)
+    ((-1+0j), array([[3., 4.]]))
+    """
+    model = as_model(model)
+    with deciding(size_of(model), tol, balance, confirm) as ranks:
+        return directions.pole_directions(as_descriptor(model, ranks), ranks)

@@ -1,0 +1,97 @@
+"""Inverses and cascade factors."""
+
+from typing import Any
+
+import numpy.typing as npt
+
+from polezero.api.inputs import as_descriptor, as_model, size_of
+from polezero.api.options import deciding, documented
+from polezero.models.descriptor import DescriptorSystem
+from polezero.models.validation import as_array
+from polezero.systems import factors
+from polezero.systems import inverse as inverses
+
+
+@documented
+def inverse(
+    model: Any, *, tol: float | None = None, balance: bool = True, confirm: bool = True
+) -> DescriptorSystem:
+    """A minimal realization of the inverse, which is improper if need be.
+
+    D is not inverted (Varga, 1990). A tall model gets a left inverse, and a wide one a right
+    inverse. Such an inverse is one of many: its poles are the zeros of the model and some more,
+    which are made stable unless that takes a gain above 1e4. Costs O(n³).
+
+    Parameters
+    ----------
+    model : model
+        Time-invariant.
+    {rank_options}
+
+    Returns
+    -------
+    DescriptorSystem
+
+    Raises
+    ------
+    NoSolutionError
+        If the transfer matrix has neither full row rank nor full column rank.
+
+    Examples
+    --------
+    >>> print(pz.zpk(pz.inverse(pz.ZerosPolesGain([-3], [-1, -2], 2))))
+    0.5 (s + 1) (s + 2)
+    -------------------
+          (s + 3)
+    """
+    model = as_model(model)
+    with deciding(size_of(model), tol, balance, confirm) as ranks:
+        return inverses.inverse(as_descriptor(model, ranks), ranks)
+
+
+@documented
+def cascade_factors(
+    model: Any,
+    poles: npt.ArrayLike = (),
+    zeros: npt.ArrayLike = (),
+    *,
+    tol: float | None = None,
+    balance: bool = True,
+    confirm: bool = True,
+) -> factors.CascadeFactors:
+    """Factor G = left * right, with McMillan degrees that add up to that of G.
+
+    The chosen poles and zeros go to `left`, and the others to `right`. A factor has as many poles
+    as zeros, so the shorter list is filled up with roots at infinity. Where the feedthrough of
+    `right` is well conditioned it is made the identity. The method is that of Van Dooren (1981),
+    in O(n³), and as much again for each root at infinity or taken from a multiple one.
+
+    Parameters
+    ----------
+    model : model
+        Time-invariant, square and invertible. D may be singular, and the model improper.
+    poles, zeros : array_like
+        Finite poles and transmission zeros, to three digits or more, as often as each is wanted.
+        For a real model, in conjugate pairs.
+    {rank_options}
+
+    Returns
+    -------
+    CascadeFactors
+
+    Raises
+    ------
+    NoSolutionError
+        If the choice gives no factorization, because its subspaces are not complementary.
+
+    Examples
+    --------
+    >>> G = pz.ZerosPolesGain([-4], [-1, -2], 3)
+    >>> found = pz.cascade_factors(G, poles=[-1], zeros=[])
+    >>> pz.zpk(found.left)[0, 0], pz.zpk(found.right)[0, 0]
+    (<FactoredEntry 3 / ((s + 1))>, <FactoredEntry (s + 4) / ((s + 2))>)
+    """
+    model = as_model(model)
+    chosen = as_array("poles", poles).ravel(), as_array("zeros", zeros).ravel()
+    with deciding(size_of(model), tol, balance, confirm) as ranks:
+        return factors.cascade_factors(as_descriptor(model, ranks), *chosen, ranks)

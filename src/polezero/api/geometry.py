@@ -1,0 +1,156 @@
+"""Subspaces of the state space: the Kalman decomposition, V*, R* and disturbance decoupling."""
+
+from typing import Any
+
+import numpy.typing as npt
+
+from polezero.api.inputs import as_descriptor, as_model, size_of
+from polezero.api.options import deciding, documented
+from polezero.linalg.arrays import Array
+from polezero.models.validation import as_matrix
+from polezero.systems import geometry, kalman
+
+
+@documented
+def kalman_decomposition(
+    system: Any, *, tol: float | None = None, balance: bool = True, confirm: bool = True
+) -> kalman.KalmanDecomposition:
+    """Split the states into four parts, by whether they are controllable and observable.
+
+    Modes at infinity are sorted like finite ones. The transformation is orthogonal but for the
+    angle between the second part and the third, which no choice of basis can widen
+    (Van Dooren, 1981). Costs O(n³). For the second part alone, `irreducible` is more accurate.
+
+    Parameters
+    ----------
+    system : model
+        Time-invariant.
+    {rank_options}
+
+    Returns
+    -------
+    KalmanDecomposition
+
+    Examples
+    --------
+    >>> G = pz.DescriptorSystem(np.diag([-1, -2, -3]), [[1], [1], [0]], [[0, 1, 1]])
+    >>> found = pz.kalman_decomposition(G)
+    >>> found.dimensions
+    (1, 1, 0, 1)
+    >>> pz.poles(found.parts[0]).real
+    array([-1.])
+    """
+    system = as_model(system)
+    with deciding(size_of(system), tol, balance, confirm) as ranks:
+        return kalman.kalman_decomposition(as_descriptor(system, ranks), ranks)
+
+
+@documented
+def v_star(
+    system: Any, *, tol: float | None = None, balance: bool = True, confirm: bool = True
+) -> geometry.InvariantSubspace:
+    """V*: the states from which some input keeps the output at zero for ever.
+
+    For D = 0 and E = I this is the largest (A, B)-invariant subspace in the kernel of C. It is
+    read off the Kronecker-like form of the system pencil (Van Dooren, 1981), in O(n³).
+
+    Parameters
+    ----------
+    system : model
+        Time-invariant.
+    {rank_options}
+
+    Returns
+    -------
+    InvariantSubspace
+        An orthonormal `basis`, and the least `feedback` that holds the state in it.
+
+    Examples
+    --------
+    >>> G = pz.DescriptorSystem([[0, 1], [-2, -3]], [[0], [1]], [[4, 1]])
+    >>> V = pz.v_star(G)
+    >>> V.basis.T @ (G.A + G.B @ V.feedback) @ V.basis  # the zero of G
+    array([[-4.]])
+    """
+    system = as_model(system)
+    with deciding(size_of(system), tol, balance, confirm) as ranks:
+        return geometry.v_star(as_descriptor(system, ranks), ranks)
+
+
+@documented
+def r_star(
+    system: Any, *, tol: float | None = None, balance: bool = True, confirm: bool = True
+) -> geometry.InvariantSubspace:
+    """R*: the states that can be reached from rest while the output stays at zero.
+
+    This is the largest controllability subspace in `v_star`. Feedback can place the modes in it at
+    will; the other modes in V* are the invariant zeros. It is read off the Kronecker-like form of
+    the system pencil (Van Dooren, 1981), in O(n³).
+
+    Parameters
+    ----------
+    system : model
+        Time-invariant.
+    {rank_options}
+
+    Returns
+    -------
+    InvariantSubspace
+        An orthonormal `basis`, and the least `feedback` that holds the state in it.
+
+    Examples
+    --------
+    >>> G = pz.DescriptorSystem([[-1, 2], [0, -3]], np.eye(2), [[1, 0]])
+    >>> R = pz.r_star(G)
+    >>> R.dimension, R.feedback.round(12) + 0
+    (1, array([[ 0., -2.],
+           [ 0.,  0.]]))
+    """
+    system = as_model(system)
+    with deciding(size_of(system), tol, balance, confirm) as ranks:
+        return geometry.r_star(as_descriptor(system, ranks), ranks)
+
+
+@documented
+def decoupling_feedback(
+    system: Any,
+    disturbance: npt.ArrayLike,
+    *,
+    tol: float | None = None,
+    balance: bool = True,
+    confirm: bool = True,
+) -> Array:
+    """A state feedback u = F x that keeps a disturbance from the output.
+
+    In E x' = A x + B u + H w, such an F exists exactly when the columns of H lie in E V*, and
+    that of `v_star` is one (Wonham, 1974). It need not make the loop stable. Costs O(n³).
+
+    Parameters
+    ----------
+    system : model
+        Time-invariant, with an invertible E.
+    disturbance : array_like
+        H: order × disturbances.
+    {rank_options}
+
+    Returns
+    -------
+    ndarray
+        F: inputs × order.
+
+    Raises
+    ------
+    NoSolutionError
+        If there is no such feedback. The message names the columns of H that are at fault.
+
+    Examples
+    --------
+    >>> G = pz.DescriptorSystem([[-1, 2], [0, -3]], [[1], [0]], [[1, 0]])
+    >>> pz.decoupling_feedback(G, [[0], [1]]).round(12) + 0
+    array([[ 0., -2.]])
+    """
+    system = as_model(system)
+    with deciding(size_of(system), tol, balance, confirm) as ranks:
+        system = as_descriptor(system, ranks)
+        pushes = as_matrix("the disturbance", disturbance, rows=system.order)
+        return geometry.decoupling_feedback(system, pushes, ranks)

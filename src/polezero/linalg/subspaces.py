@@ -1,0 +1,62 @@
+"""Orthonormal bases of subspaces whose dimension is known."""
+
+import numpy as np
+import scipy.linalg
+
+from polezero.linalg.arrays import Array, adjoint, times_power_of_two
+from polezero.linalg.factorizations import nested_basis, svd
+from polezero.linalg.ranks import RankPolicy
+
+# A computed subspace is less certain than the data, by a factor that depends on its separation.
+_LEAST_ANGLE = 1e-10
+
+
+def orthonormal(vectors: Array, exponents: Array | None = None) -> Array:
+    """A basis of the span of the independent columns of diag(2^exponents) · vectors.
+
+    Sorting the rows and pivoting the columns keeps small rows accurate (Cox and Higham, 1998).
+    """
+    if not vectors.size:
+        return vectors
+    if exponents is not None:
+        vectors = times_power_of_two(vectors, (exponents - exponents.max())[:, None])
+    order = np.argsort(-np.abs(vectors).max(axis=1), kind="stable")
+    basis = np.empty_like(vectors)
+    basis[order] = scipy.linalg.qr(vectors[order], mode="economic", pivoting=True)[0]
+    return basis
+
+
+def complement(vectors: Array) -> Array:
+    """A basis of all that is orthogonal to the independent columns of `vectors`."""
+    return nested_basis(vectors)[:, vectors.shape[1] :]
+
+
+def without(vectors: Array, basis: Array) -> Array:
+    """The part of the vectors that is orthogonal to an orthonormal basis."""
+    for _ in range(2):  # the second pass removes what cancellation leaves in the first
+        vectors = vectors - basis @ (adjoint(basis) @ vectors)
+    return vectors
+
+
+def dominant(vectors: Array, dimension: int) -> Array:
+    """A basis of the subspace of that dimension which fits the columns best."""
+    return svd(vectors, full=False)[0][:, :dimension]
+
+
+def real_span(basis: Array) -> Array:
+    """A real basis of a subspace that is its own conjugate."""
+    return dominant(np.hstack([basis.real, basis.imag]), basis.shape[1])
+
+
+def upright(basis: Array) -> Array:
+    """The columns turned so that the first of the largest entries of each is real and positive."""
+    if not basis.size:
+        return basis
+    sizes = np.abs(basis)
+    leading = basis[(sizes >= 0.999 * sizes.max(axis=0)).argmax(axis=0), range(basis.shape[1])]
+    return np.asarray(basis * (np.abs(leading) / leading) + 0.0)
+
+
+def zero_angles(sines: Array, ranks: RankPolicy, what: str) -> Array:
+    """Which of the angles between computed subspaces count as zero."""
+    return ranks.negligible(sines / max(1.0, _LEAST_ANGLE / ranks.tol), what)

@@ -1,0 +1,180 @@
+"""The null vectors of a pencil at its eigenvalues, from the Kronecker-like form.
+
+Once the form is triangular, each value costs a few reductions of a trapezoid with few extra
+columns, which take O(n²). They are unitary, so long chains neither overflow nor cancel.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+from scipy.linalg.lapack import ztzrzf, zunmrz
+
+from polezero.linalg.arrays import Array, adjoint, frobenius, frozen, generator
+from polezero.linalg.balancing import Scaling, balance_pencil
+from polezero.linalg.eigen import schur_pair
+from polezero.linalg.factorizations import solve_upper
+from polezero.linalg.ranks import RankPolicy
+from polezero.linalg.subspaces import orthonormal, real_span, upright, without
+from polezero.models.pencil import Pencil
+from polezero.pencils.kronecker import KroneckerForm, kronecker_form
+from polezero.pencils.staircase import steps_of
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class NullVectors:
+    """The null vectors of A − λE at one eigenvalue, as orthonormal columns.
+
+    Attributes
+    ----------
+    value : complex
+        The eigenvalue.
+    right, left : ndarray
+        The vectors that belong to it, one for each of its Jordan blocks:
+        (A − value E) right = 0 and leftᴴ (A − value E) = 0.
+    generic_right, generic_left : ndarray
+        The rest of the two null spaces: the vectors that a singular pencil has at every λ, taken
+        at this one. There is one for each minimal index, orthogonal to `right` or `left`.
+    """
+
+    value: complex
+    right: Array
+    left: Array
+    generic_right: Array
+    generic_left: Array
+
+    def __repr__(self) -> str:
+        return (
+            f"<NullVectors at {self.value:.6g}: {self.right.shape[1]} of its own, "
+            f"{self.generic_right.shape[1]} generic right, {self.generic_left.shape[1]} generic left>"
+        )
+
+
+def null_vectors(
+    pencil: Pencil, ranks: RankPolicy, scaling: Scaling | None = None
+) -> tuple[NullVectors, ...]:
+    """The null vectors at each distinct eigenvalue, under the pencil's balancing or the one given."""
+    A, E = pencil.A, pencil.E
+    scaling = scaling or balance_pencil(A, E, ranks.balance)
+    form = kronecker_form(Pencil(*scaling.pencil(A, E)), ranks, Scaling.none(*A.shape))
+    if not form.rows.finite:
+        return ()
+    finite, right, left = _triangular_parts(form)
+    real = A.dtype.kind != "c"
+
+    def at(value: complex, count: int) -> list[Array]:
+        x, y = _eigenvectors(finite[0] - value * finite[1], count)
+        sides = [right.extend(value, x), left.extend(value.conjugate(), y[::-1])]
+        own, generic = [], []
+        for (vectors, others), units in zip(sides, (scaling.columns, scaling.rows), strict=True):
+            if real and not value.imag:
+                others = real_span(orthonormal(others))
+                vectors = real_span(orthonormal(without(vectors, others)))
+            others = orthonormal(others, units)
+            generic.append(upright(others))
+            own.append(upright(orthonormal(without(orthonormal(vectors, units), others))))
+        return own + generic
+
+    roots = [(complex(root.value), len(root.sizes)) for root in form.structure.multiplicities]
+    found = {value: at(value, count) for value, count in roots if not real or value.imag >= 0}
+    return tuple(
+        NullVectors(
+            scaling.roots(np.asarray(value)).item(),
+            *map(frozen, found.get(value) or [each.conj() for each in found[value.conjugate()]]),
+        )
+        for value, _ in roots
+    )
+
+
+class _Extension:
+    """The rows of the form above the finite block, which have full rank at every finite λ.
+
+    They are held as [U(λ) N(λ) M(λ)], with U upper triangular and M above the finite block.
+    `Z` takes these three groups of columns back to those of the pencil.
+    """
+
+    def __init__(
+        self, A: Array, E: Array, Z: Array, indices: Sequence[int], infinite: Sequence[int]
+    ) -> None:
+        A, E, Z = A.copy(), E.copy(), Z.copy()
+        pivots: list[int] = []
+        spare: list[int] = []
+        row = column = 0
+        for width, *heights in steps_of(indices, []) + steps_of([], infinite):
+            height, block = sum(heights), slice(column, column + width)
+            if height:
+                rotation = adjoint(scipy.linalg.rq(A[row : row + height, block])[1])
+                for matrix in A, E, Z:
+                    matrix[:, block] = matrix[:, block] @ rotation
+            spare += range(column, column + width - height)
+            pivots += range(column + width - height, column + width)
+            row, column = row + height, column + width
+        order = [*pivots, *spare, *range(column, A.shape[1])]
+        self._generic = len(spare)
+        self._A, self._E, self._Z = (np.asfortranarray(each[:, order]) for each in (A, E, Z))
+
+    def extend(self, value: complex, vectors: Array) -> tuple[Array, Array]:
+        """Null vectors of the pencil that end in `vectors`, and those that end in zero."""
+        rows = len(self._A)
+        end = rows + self._generic
+        head, generic = np.zeros((end, vectors.shape[1])), np.eye(end)[:, rows:]
+        if rows:
+            matrix = self._A - value * self._E
+            head, generic = _solve_trapezoid(matrix[:, :end], -matrix[:, end:] @ vectors)
+        return self._Z @ np.vstack([head, vectors]), self._Z[:, :end] @ generic
+
+
+def _triangular_parts(form: KroneckerForm) -> tuple[tuple[Array, Array], _Extension, _Extension]:
+    """The finite block in complex Schur form, and the extensions of right and left vectors."""
+    A, E, Q, Z = (each.astype(complex) for each in (form.pencil.A, form.pencil.E, form.Q, form.Z))
+    top, start = (parts.right + parts.infinite for parts in (form.rows, form.columns))
+    end = start + form.columns.finite
+    rows, columns = slice(top, top + form.rows.finite), slice(start, end)
+    S, T, left, right = schur_pair(A[rows, columns], E[rows, columns])
+    for matrix in A, E, Z:
+        matrix[:, columns] = matrix[:, columns] @ right
+    for matrix in A, E:
+        matrix[rows] = adjoint(left) @ matrix[rows]
+    Q[:, rows] = Q[:, rows] @ left
+    found = form.structure
+    above = _Extension(
+        A[:top, :end], E[:top, :end], Z[:, :end], found.right_indices, found.infinite_blocks
+    )
+    # Reversing the adjoint makes the left block a right one.
+    A, E = (adjoint(matrix[top:, end:])[::-1, ::-1] for matrix in (A, E))
+    return (S, T), above, _Extension(A, E, Q[:, top:][:, ::-1], found.left_indices, ())
+
+
+def _eigenvectors(triangle: Array, count: int) -> tuple[Array, Array]:
+    """The right and left null vectors of a triangular matrix that has `count` of each.
+
+    Bordered by columns that complete its range, the matrix has full row rank, and its null space
+    is the one wanted. Random columns do roughly; the vectors of the other side do best.
+    """
+    order, scale = len(triangle), frobenius(triangle) or 1.0
+
+    def bordered(matrix: Array, border: Array) -> Array:
+        trapezoid = np.empty((order, order + count), complex, order="F")
+        trapezoid[:, :order], trapezoid[:, order:] = matrix, scale * border
+        return orthonormal(_solve_trapezoid(trapezoid, border[:, :0])[1][:order])
+
+    if count == order:
+        return np.eye(order), np.eye(order)
+    guess = orthonormal(generator().normal(size=(order, 2 * count)).view(complex))
+    reversed_adjoint = adjoint(triangle)[::-1, ::-1]
+    left = bordered(reversed_adjoint, guess)[::-1]
+    right = bordered(triangle, left)
+    return right, bordered(reversed_adjoint, right[::-1])[::-1]
+
+
+def _solve_trapezoid(trapezoid: Array, sides: Array) -> tuple[Array, Array]:
+    """The least-norm solutions, and the null space, of an upper trapezoid of full row rank."""
+    (rows, columns), count = trapezoid.shape, sides.shape[1]
+    factors, reflectors, _ = ztzrzf(trapezoid, overwrite_a=True)
+    both = np.zeros((columns, count + columns - rows), complex, order="F")
+    both[:rows, :count] = solve_upper(factors[:, :rows], sides)
+    if columns > rows:
+        both[rows:, count:] = np.eye(columns - rows)
+        both = zunmrz(factors, reflectors, both, trans="C")[0]
+    return both[:, :count], both[:, count:]

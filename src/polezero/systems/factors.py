@@ -1,0 +1,200 @@
+"""Minimal cascade factorization (Bart, Gohberg, Kaashoek and Van Dooren, 1980).
+
+G = left · right, with degrees that add up, exists exactly when a deflating subspace X of the poles
+of `left` and a deflating subspace Y of the zeros of `right` together span the state space. The
+zeros come from a pencil, so D is never inverted (Van Dooren, 1981, section IV-D).
+"""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from polezero.errors import ModelError, NoSolutionError
+from polezero.linalg.arrays import Array, adjoint, frobenius, times_power_of_two
+from polezero.linalg.ranks import Diagnostics, RankPolicy
+from polezero.linalg.subspaces import complement, orthonormal, zero_angles
+from polezero.models.descriptor import DescriptorSystem
+from polezero.models.pencil import Pencil
+from polezero.pencils.deflating import INFINITY, Spectrum
+from polezero.systems.minimal import minimal
+from polezero.systems.moebius import Moebius
+from polezero.systems.balanced import balanced
+
+# A chosen root may be written with three or four digits.
+_MATCH = 1e-3
+_FAIR_CONDITION = 1e3
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CascadeFactors:
+    """Two systems with G = left * right, whose McMillan degrees add up to that of G.
+
+    Attributes
+    ----------
+    left, right : DescriptorSystem
+        The factors. The signal passes through `right` first.
+    condition : float
+        The condition number of the basis that splits the state space. The product of the factors
+        may differ from G by this many rounding errors, or by its square.
+    diagnostics : Diagnostics
+        The evidence.
+    """
+
+    left: DescriptorSystem
+    right: DescriptorSystem
+    condition: float
+    diagnostics: Diagnostics
+
+    def __repr__(self) -> str:
+        return (
+            f"<CascadeFactors of orders {self.left.order} and {self.right.order}, "
+            f"condition {self.condition:.3g}>"
+        )
+
+
+def cascade_factors(
+    system: DescriptorSystem, poles: Array, zeros: Array, ranks: RankPolicy
+) -> CascadeFactors:
+    """Factors of which the left has these finite roots, and as few at infinity as it must."""
+    if system.shape[0] != system.shape[1]:
+        raise ModelError(f"cascade factors need a square model, not one of shape {system.shape}")
+    even, scaling = balanced(minimal(system, ranks), ranks)
+    of_poles, of_zeros = _spectra(even, ranks)
+    # A chain at infinity has one state more than the order of its pole.
+    chains = len(of_poles.blocks.get(INFINITY, ()))
+    degree = max(len(poles), len(zeros))
+    available = dict(of_poles.counts)
+    if chains:
+        available[INFINITY] -= chains
+    real = even.A.dtype.kind != "c"
+    left_poles = _chosen("pole", poles, degree, available, scaling.time, real)
+    left_zeros = _chosen("zero", zeros, degree, of_zeros.counts, scaling.time, real)
+
+    if chains:
+        change = Moebius.clear_of([*of_poles.counts, *of_zeros.counts], even)
+        proper = change.proper(even, even.order - chains)
+        of_poles, of_zeros = _spectra(proper, ranks)
+        left_poles = _moved(left_poles, change, of_poles)
+        left_zeros = _moved(left_zeros, change, of_zeros)
+    X = of_poles.subspace(left_poles)
+    Y = of_zeros.subspace(Counter(of_zeros.counts) - left_zeros, avoided=X)
+    left, right, condition = _split(proper if chains else even, X, Y, ranks)
+    if chains:
+        left, right = (minimal(change.restored(each), ranks) for each in (left, right))
+
+    # The signal between the factors takes the units of the input.
+    left = _unscaled(left, -scaling.outputs, -scaling.inputs, scaling.time)
+    right = _unscaled(right, scaling.inputs, -scaling.inputs, scaling.time)
+    return CascadeFactors(left, right, condition, ranks.diagnostics())
+
+
+def _spectra(system: DescriptorSystem, ranks: RankPolicy) -> tuple[Spectrum, Spectrum]:
+    """The poles, and the zeros: the system pencil with its input columns compressed away."""
+    ports = np.vstack([system.B, system.D])
+    rows = adjoint(complement(ports))
+    zeros = Spectrum(
+        Pencil(rows @ np.vstack([system.A, system.C]), rows[:, : system.order] @ system.E), ranks
+    )
+    gains = np.linalg.svd(ports, compute_uv=False)
+    if not zeros.regular or ranks.rank(gains, 1.0, "the rank of [B; D]") < len(gains):
+        raise ModelError("cascade factors need an invertible transfer matrix; this one is singular")
+    return Spectrum(Pencil(system.A, system.E), ranks), zeros
+
+
+def _chosen(
+    kind: str, wanted: Array, degree: int, available: dict[complex, int], time: int, real: bool
+) -> Counter[complex]:
+    """The `available` roots nearest to those wanted, filled up to `degree` from infinity."""
+    unit = 2.0**time
+    chosen: Counter[complex] = Counter()
+    for value in wanted:
+        spare = [root for root, count in available.items() if count > chosen[root]]
+        nearest = min(spare, key=lambda root: abs(root - value / unit), default=INFINITY)
+        if not abs(nearest - value / unit) <= _MATCH * max(abs(value / unit), 1e-6):
+            hint = "none is left" if nearest == INFINITY else f"{nearest * unit:.6g} is the nearest"
+            raise ModelError(f"{value:.6g} is not a {kind} of the model, or not that often; {hint}")
+        chosen[nearest] += 1
+    if real and any(count != chosen[root.conjugate()] for root, count in chosen.items()):
+        raise ModelError(
+            f"the factors of a real model are real, so choose {kind}s in conjugate pairs"
+        )
+    if degree - len(wanted) > available.get(INFINITY, 0):
+        raise NoSolutionError(
+            f"a factor has as many poles as zeros, so it needs {degree - len(wanted)} more "
+            f"{kind}s, and the model has {available.get(INFINITY, 0)} at infinity"
+        )
+    return chosen + Counter({INFINITY: degree - len(wanted)})
+
+
+def _moved(chosen: Counter[complex], change: Moebius, spectrum: Spectrum) -> Counter[complex]:
+    """The same choice among the roots in the new variable."""
+    moved: Counter[complex] = Counter()
+    for value in map(change, chosen.elements()):
+        spare = (root for root, count in spectrum.counts.items() if count > moved[root])
+        moved[min(spare, key=lambda root: abs(root - value))] += 1
+    return moved
+
+
+def _split(
+    system: DescriptorSystem, X: Array, Y: Array, ranks: RankPolicy
+) -> tuple[DescriptorSystem, DescriptorSystem, float]:
+    """In the basis [X Y], the system is a series connection. E must be invertible."""
+    Q = Z = np.hstack([X, Y])
+    if system._E is not None:
+        Q = np.hstack([orthonormal(system.E @ X), orthonormal(system.E @ Y)])
+    sines = np.concatenate([np.linalg.svd(each, compute_uv=False) for each in (Q, Z)])
+    if zero_angles(sines, ranks, "the angle between the pole and zero subspaces").any():
+        raise NoSolutionError(
+            "these poles and zeros give no factorization: the subspace of the poles of the left "
+            "factor and that of the zeros of the right factor are not complementary"
+        )
+    condition = float(sines.max(initial=1) / sines.min(initial=1))
+    A, B, C = np.linalg.solve(Q, system.A @ Z), np.linalg.solve(Q, system.B), system.C @ Z
+    E = np.eye(system.order) if system._E is None else np.linalg.solve(Q, system.E @ Z)
+
+    # What joins the two parts is the product [B₁; D₁] [C₂ D₂], of the rank of the signal between.
+    size, ports = X.shape[1], len(system.D)
+    one, two = slice(size), slice(size, None)
+    joint = np.block([[A[one, two], B[one]], [C[:, two], system.D]])
+    U, values, V = np.linalg.svd(joint, full_matrices=False)
+    into, out_of = U[:, :ports] * values[:ports], V[:ports]
+    D1 = _without_residue(U[size:, :ports], ranks) * values[:ports]
+    D2 = _without_residue(out_of[:, system.order - size :], ranks)
+    B1, C2 = into[one], out_of[:, : system.order - size]
+    if ports and np.linalg.svd(D2, compute_uv=False)[-1] > 1 / _FAIR_CONDITION:
+        B1, D1, C2, D2 = B1 @ D2, D1 @ D2, np.linalg.solve(D2, C2), np.eye(ports)
+
+    misfit = (
+        np.block([[A[two, one], 0 * B[two]]]),
+        joint - np.vstack([B1, D1]) @ np.hstack([C2, D2]),
+    )
+    residual = condition * max(map(frobenius, misfit)) / (frobenius(system.A) or 1)
+    ranks.discard(residual)
+    ranks.round(system.order, condition**2)
+    if residual > ranks.ceiling:
+        ranks.doubt(f"the factors fit the model only after a relative change of {residual:.1e}")
+    left = DescriptorSystem._of(A[one, one], B1, C[:, one], D1, E[one, one], system.dt)
+    right = DescriptorSystem._of(A[two, two], B[two], C2, D2, E[two, two], system.dt)
+    return left, right, condition
+
+
+def _without_residue(block: Array, ranks: RankPolicy) -> Array:
+    """Part of an orthonormal matrix, without the residue that would turn into huge zeros."""
+    U, values, V = np.linalg.svd(block)
+    residue = zero_angles(values, ranks, "the feedthrough of a factor")
+    return np.asarray(U * np.where(residue, 0, values) @ V) if residue.any() else block
+
+
+def _unscaled(
+    system: DescriptorSystem, outputs: Array, inputs: Array, time: int
+) -> DescriptorSystem:
+    """The system of diag(2^outputs) G(λ / 2^time) diag(2^inputs)."""
+    return DescriptorSystem._of(
+        times_power_of_two(system.A, time),
+        times_power_of_two(system.B, time + inputs),
+        times_power_of_two(system.C, outputs[:, None]),
+        times_power_of_two(system.D, outputs[:, None] + inputs),
+        system._E,
+        system.dt,
+    )

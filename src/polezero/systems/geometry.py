@@ -1,0 +1,133 @@
+"""The subspaces in which feedback can hide the state from the output (Van Dooren, 1981, IV).
+
+They are deflating subspaces of the system pencil, so they come from its Kronecker-like form and
+no feedback is applied on the way.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from polezero.errors import ModelError, NoSolutionError
+from polezero.linalg.arrays import Array, adjoint, frozen, largest, times_power_of_two
+from polezero.linalg.balancing import Scaling, scaled
+from polezero.linalg.ranks import Diagnostics, RankPolicy
+from polezero.linalg.subspaces import dominant, orthonormal, upright, without, zero_angles
+from polezero.models.descriptor import DescriptorSystem
+from polezero.pencils.kronecker import kronecker_form
+from polezero.systems.balanced import balanced
+from polezero.systems.zeros import system_pencil
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class InvariantSubspace:
+    """A subspace V, and a feedback F with (A + BF) V ⊂ E V and (C + DF) V = 0.
+
+    Attributes
+    ----------
+    basis : ndarray
+        Orthonormal columns that span V.
+    feedback : ndarray
+        inputs × order: the least such F, in the Frobenius and the spectral norm.
+    diagnostics : Diagnostics
+        The evidence.
+    """
+
+    basis: Array
+    feedback: Array
+    diagnostics: Diagnostics
+
+    @property
+    def dimension(self) -> int:
+        """The dimension of V."""
+        return int(self.basis.shape[1])
+
+    def __repr__(self) -> str:
+        return (
+            f"<InvariantSubspace of dimension {self.dimension} in {len(self.basis)}, "
+            f"largest feedback gain {largest(self.feedback):.3g}>"
+        )
+
+
+def v_star(system: DescriptorSystem, ranks: RankPolicy) -> InvariantSubspace:
+    """The largest subspace that feedback can make invariant and unobservable."""
+    even, scaling = balanced(system, ranks)
+    return _with_feedback(even, scaling, *_silent_motions(even, ranks), ranks)
+
+
+def r_star(system: DescriptorSystem, ranks: RankPolicy) -> InvariantSubspace:
+    """The largest such subspace in which the modes can be placed at will."""
+    even, scaling = balanced(system, ranks)
+    pencil = system_pencil(even)
+    form = kronecker_form(pencil, ranks, Scaling.none(*pencil.shape))
+    motions, rates = form.Z[:, : form.columns.right], form.Q[: system.order, : form.rows.right]
+    return _with_feedback(even, scaling, motions, rates, ranks)
+
+
+def decoupling_feedback(system: DescriptorSystem, disturbance: Array, ranks: RankPolicy) -> Array:
+    """A feedback under which a term `disturbance` · w in the state equation leaves no output."""
+    even, scaling = balanced(system, ranks)
+    if not _has_invertible_e(even, ranks):
+        raise ModelError("disturbance decoupling needs an invertible E, and this one is singular")
+    motions, rates = _silent_motions(even, ranks)
+    pushes = times_power_of_two(disturbance, scaling.rows[:, None])
+    sizes = np.abs(pushes).max(axis=0, initial=0)
+    pushes = pushes / np.where(sizes, sizes, 1)
+    lengths = np.linalg.norm(pushes, axis=0).clip(1)
+    outside = np.linalg.norm(without(pushes, rates), axis=0) / lengths
+    visible = np.flatnonzero(~zero_angles(outside, ranks, "a disturbance outside V*"))
+    if len(visible):
+        raise NoSolutionError(
+            f"no state feedback decouples column {', '.join(map(str, visible))} of the "
+            f"disturbance: it drives the state out of V* (dimension {rates.shape[1]} of "
+            f"{system.order}), the largest subspace that can be hidden from the output; "
+            f"the part outside is {outside[visible].min():.1e} of the whole or more"
+        )
+    return _with_feedback(even, scaling, motions, rates, ranks).feedback
+
+
+def _silent_motions(system: DescriptorSystem, ranks: RankPolicy) -> tuple[Array, Array]:
+    """Bases of the pairs (x, u) that keep the output at zero, and of their values of E x'.
+
+    These are the right and finite parts of the system pencil, which its transpose puts together.
+    """
+    pencil = system_pencil(system).T
+    form = kronecker_form(pencil, ranks, Scaling.none(*pencil.shape))
+    motions = form.Q[:, form.rows.right + form.rows.infinite :]
+    rates = form.Z[: system.order, form.columns.right + form.columns.infinite :]
+    return motions.conj(), rates.conj()
+
+
+def _has_invertible_e(system: DescriptorSystem, ranks: RankPolicy) -> bool:
+    if system._E is None:
+        return True
+    values = np.linalg.svd(system.E, compute_uv=False)
+    return ranks.rank(values, values[0] or 1.0, "the rank of E") == system.order
+
+
+def _with_feedback(
+    system: DescriptorSystem, scaling: Scaling, motions: Array, rates: Array, ranks: RankPolicy
+) -> InvariantSubspace:
+    """The states of the pairs (x, u) in `motions`, and the least map from x to u.
+
+    `system` is balanced, and the result is in the units that it had before `scaling`.
+    """
+    states, inputs = motions[: system.order], motions[system.order :]
+    dimension = rates.shape[1]
+    if not _has_invertible_e(system, ranks):
+        # States that E ignores count too, but not inputs that move no state.
+        still = np.linalg.svd(adjoint(rates) @ system.E @ states)[2][dimension:]
+        moved = np.linalg.svd(states @ adjoint(still), compute_uv=False)
+        dimension += int((~zero_angles(moved, ranks, "algebraic states in the subspace")).sum())
+    # With E = I the rates span the subspace, and stay accurate however large the feedback is.
+    basis = rates if system._E is None else dominant(states, dimension)
+    left, values, right = np.linalg.svd(adjoint(basis) @ states)
+    inputs = inputs @ adjoint(right)
+    gain = inputs[:, :dimension] / values[:dimension] @ adjoint(basis @ left)
+
+    # Any feedback will do that agrees on the subspace, up to inputs that keep the state in it.
+    basis = upright(orthonormal(basis, scaling.columns))
+    free = orthonormal(inputs[:, dimension:], scaling.inputs)
+    needed = without(scaled(gain, scaling.inputs, -scaling.columns) @ basis, free)
+    feedback = needed @ adjoint(basis) + 0.0
+    return InvariantSubspace(frozen(basis), frozen(feedback), ranks.diagnostics())

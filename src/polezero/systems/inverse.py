@@ -1,0 +1,83 @@
+"""Inverses of systems: square, left and right."""
+
+import numpy as np
+import scipy.linalg
+
+from polezero.errors import NoSolutionError
+from polezero.linalg.arrays import Array, adjoint, frobenius, largest, times_power_of_two
+from polezero.linalg.balancing import Scaling
+from polezero.linalg.ranks import RankPolicy
+from polezero.models.descriptor import DescriptorSystem, static_gain
+from polezero.pencils.kronecker import KroneckerForm, kronecker_form
+from polezero.systems.minimal import minimal
+from polezero.systems.balanced import balanced
+from polezero.systems.zeros import system_pencil
+
+# A stabilizing gain costs the inverse about as many digits as it has itself.
+_LARGEST_GAIN = 1e4
+
+
+def inverse(system: DescriptorSystem, ranks: RankPolicy) -> DescriptorSystem:
+    """A minimal realization of the inverse: a left one if tall, a right one if wide."""
+    outputs, inputs = system.shape
+    if outputs > inputs:
+        return inverse(system.T, ranks).T
+    system = minimal(system, ranks)
+    if not outputs:
+        return static_gain(system.D.T, system.dt)
+    scaled, scaling = balanced(system, ranks)
+    pencil = system_pencil(scaled)
+    form = kronecker_form(pencil, ranks, Scaling.none(*pencil.shape))
+    if (rank := form.structure.normal_rank - system.order) < outputs:
+        raise NoSolutionError(
+            f"the transfer matrix has no inverse: its rank is {rank} at almost every point, "
+            f"and {outputs} is needed"
+        )
+    # Extra outputs, held at zero, use up the spare inputs and make the system square.
+    extra = _extra_outputs(form, scaling.time if system.dt else None, ranks)
+    extra = times_power_of_two(extra, -np.concatenate([scaling.columns, scaling.inputs]))
+
+    # The inputs become states, and the output equation one that they must meet (Varga, 1990).
+    pencil, n = system_pencil(system), system.order
+    A, E = np.vstack([pencil.A, extra]), np.vstack([pencil.E, np.zeros(extra.shape)])
+    identity = np.eye(n + inputs)
+    B, C = -identity[:, n : n + outputs], identity[n:]
+    return minimal(DescriptorSystem._of(A, B, C, np.zeros((inputs, outputs)), E, system.dt), ranks)
+
+
+def _extra_outputs(form: KroneckerForm, time: int | None, ranks: RankPolicy) -> Array:
+    """Rows that complete a pencil of full row rank, and add stable eigenvalues to it.
+
+    The right block is [B, A − λE], a controllable pair, and the rows are a feedback for it. In
+    discrete time, the unit circle is in the variable λ · 2^time.
+    """
+    rows, columns = form.rows.right, form.columns.right
+    spare = columns - rows
+    gain = np.zeros((spare, rows))
+    if rows:
+        pair = np.linalg.solve(form.pencil.E[:rows, spare:columns], form.pencil.A[:rows, :columns])
+        stabilizing = _stabilizing_gain(pair[:, spare:], pair[:, :spare], time)
+        ranks.took("added poles left as found" if stabilizing is None else "added poles stable")
+        gain = gain if stabilizing is None else stabilizing
+    return np.asarray(np.hstack([np.eye(spare), gain]) @ adjoint(form.Z[:, :columns]))
+
+
+def _stabilizing_gain(A: Array, B: Array, time: int | None) -> Array | None:
+    """A moderate K that makes A − BK stable, from a Riccati equation; None if there is none."""
+    if time is None:
+        size = max(frobenius(A), frobenius(B)) / len(A) ** 0.5
+        A, B = A / size, B / size
+    else:
+        A, B = times_power_of_two(A, time), times_power_of_two(B, time)
+    weights = np.eye(len(A)), np.eye(B.shape[1])
+    try:
+        if time is None:
+            gain = adjoint(B) @ scipy.linalg.solve_continuous_are(A, B, *weights)
+        else:
+            coupling = adjoint(B) @ scipy.linalg.solve_discrete_are(A, B, *weights)
+            gain = np.linalg.solve(weights[1] + coupling @ B, coupling @ A)
+        poles = np.linalg.eigvals(A - B @ gain)
+    except ValueError:  # LinAlgError is one, and SciPy reports a failed reordering as one
+        return None
+    stable = (poles.real < 0 if time is None else np.abs(poles) < 1).all()
+    return gain if stable and largest(gain) <= _LARGEST_GAIN else None

@@ -1,0 +1,142 @@
+"""The Kalman decomposition (Van Dooren, 1981, section III-B)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from polezero.linalg.arrays import EPS, Array, adjoint, frobenius, frozen, times_power_of_two
+from polezero.linalg.ranks import Diagnostics, RankPolicy
+from polezero.linalg.subspaces import complement, without
+from polezero.models.descriptor import DescriptorSystem
+from polezero.systems.forms import controllability_form, observability_form
+from polezero.systems.minimal import irreducible
+from polezero.systems.balanced import balanced
+
+_CONTROLLABLE = np.array([True, True, False, False])
+_OBSERVABLE = np.array([False, True, False, True])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class KalmanDecomposition:
+    """A system in coordinates that separate its four parts::
+
+        A, E = [x x x x]   B = [x]   controllable, unobservable
+               [0 x 0 x]       [x]   controllable, observable
+               [0 0 x x]       [0]   uncontrollable, unobservable
+               [0 0 0 x]       [0]   uncontrollable, observable
+           C = [0 x 0 x]
+
+    Attributes
+    ----------
+    system : DescriptorSystem
+        (Q⁻¹ A Z, Q⁻¹ B, C Z, D, Q⁻¹ E Z), with exact zeros where the diagram has them.
+    Q, Z : ndarray
+        The transformations, which in general cannot be unitary. They are equal when E = I.
+    dimensions : tuple of int
+        The orders of the four parts.
+    condition : float
+        The larger of the condition numbers of Q and Z, in the balanced units of the model.
+    diagnostics : Diagnostics
+        The evidence.
+    """
+
+    system: DescriptorSystem
+    Q: Array
+    Z: Array
+    dimensions: tuple[int, int, int, int]
+    condition: float
+    diagnostics: Diagnostics
+
+    @property
+    def parts(self) -> tuple[DescriptorSystem, ...]:
+        """The four diagonal blocks as systems. The second has D and the whole transfer matrix."""
+        whole, ends = self.system, np.cumsum(self.dimensions)
+        blocks = [slice(end - size, end) for end, size in zip(ends, self.dimensions, strict=True)]
+        return tuple(
+            DescriptorSystem._of(
+                whole.A[block, block],
+                whole.B[block],
+                whole.C[:, block],
+                whole.D if k == 1 else np.zeros(whole.shape),
+                whole.E[block, block],
+                whole.dt,
+            )
+            for k, block in enumerate(blocks)
+        )
+
+    def __repr__(self) -> str:
+        first, second, third, fourth = self.dimensions
+        return (
+            f"<KalmanDecomposition, condition {self.condition:.3g}\n"
+            "                 unobservable  observable\n"
+            f"  controllable   {first:12}  {second:10}\n"
+            f"  uncontrollable {third:12}  {fourth:10}>"
+        )
+
+
+def kalman_decomposition(system: DescriptorSystem, ranks: RankPolicy) -> KalmanDecomposition:
+    """The decomposition whose second and third parts alone are not orthogonal to each other."""
+    scaled, scaling = balanced(system, ranks, with_d=False)
+    reached, seen = controllability_form(scaled, ranks), observability_form(scaled, ranks)
+    # The order of the irreducible part tells how far the two subspaces overlap.
+    second = irreducible(scaled, ranks).order
+    first = reached.dimension - second
+    third = system.order - seen.dimension - first
+    dimensions = first, second, third, seen.dimension - second
+    if min(dimensions) < 0:
+        raise np.linalg.LinAlgError(
+            "the tests of controllability and observability contradict each other at this "
+            "tolerance; try another tol"
+        )
+    Q = Z = _adapted(reached.Z[:, : reached.dimension], seen.Z[:, seen.dimension :], first)
+    if system._E is not None:
+        Q = _adapted(reached.Q[:, : reached.dimension], seen.Q[:, seen.dimension :], first)
+    condition = max(float(np.linalg.cond(each)) for each in (Q, Z)) if system.order else 1.0
+
+    part = np.repeat(np.arange(4), dimensions)
+    inside, visible = _CONTROLLABLE[part], _OBSERVABLE[part]
+    coupled = (inside[:, None] | ~inside) & (~visible[:, None] | visible)
+    A, B = (
+        np.linalg.solve(Q, scaled.A @ Z) * coupled,
+        np.linalg.solve(Q, scaled.B) * inside[:, None],
+    )
+    E = None if scaled._E is None else np.linalg.solve(Q, scaled.E @ Z) * coupled
+    C = scaled.C @ Z * visible
+
+    back = np.linalg.inv(Z)
+    pairs = [(Q @ A @ back, scaled.A), (Q @ B, scaled.B), (C @ back, scaled.C)]
+    pairs += [] if E is None else [(Q @ E @ back, scaled.E)]
+    residual = max(frobenius(new - old) / (frobenius(old) or 1) for new, old in pairs)
+    if not residual <= ranks.ceiling:
+        ranks.doubt(f"the four parts separate only after a relative change of {residual:.1e}")
+    residual += 4 * (system.order + 2) * EPS * condition
+
+    # Undo the balancing. The equations take up the unit of time, so that an identity E stays one.
+    time = scaling.time
+    transformed = DescriptorSystem._of(
+        times_power_of_two(A + 0.0, time),
+        times_power_of_two(B + 0.0, time - scaling.inputs),
+        times_power_of_two(C + 0.0, -scaling.outputs[:, None]),
+        system.D,
+        E,
+        system.dt,
+    )
+    return KalmanDecomposition(
+        transformed,
+        frozen(times_power_of_two(Q, -(scaling.rows + time)[:, None])),
+        frozen(times_power_of_two(Z, scaling.columns[:, None])),
+        dimensions,
+        condition,
+        ranks.diagnostics(residual),
+    )
+
+
+def _adapted(controllable: Array, unobservable: Array, shared: int) -> Array:
+    """Bases of the intersection of two subspaces, of the rest of each, and of all else."""
+    ordered = []
+    for own, other in (controllable, unobservable), (unobservable, controllable):
+        # Principal vectors, by ascending angle. Sines tell small angles apart; cosines do not.
+        turn = np.linalg.svd(without(own, other), full_matrices=False)[2]
+        ordered.append(own @ adjoint(turn[::-1]))
+    spanned = np.hstack([ordered[0], ordered[1][:, shared:]])
+    return np.hstack([spanned, complement(spanned)])
