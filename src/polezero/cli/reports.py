@@ -8,6 +8,13 @@ from polezero.cli.request import Request
 from polezero.cli.views import View
 
 _WITH_STATES = pz.DescriptorSystem, pz.PolynomialSystem, pz.PeriodicSystem
+_OF_REALIZATION = (
+    "controllable",
+    "observable",
+    "controllable_at_infinity",
+    "observable_at_infinity",
+    "differentiation_index",
+)
 
 
 class _Evidence:
@@ -37,12 +44,13 @@ def report(request: Request) -> View:
         view.roots("poles", call(pz.poles, reduced), "Poles (characteristic multipliers)")
         view.roots("zeros", call(pz.zeros, reduced))
     else:
-        orders = {}
-        if isinstance(model, pz.DescriptorSystem):
-            orders = _orders(model, call(pz.minimal, model))
         found = call(pz.structure, model)
+        if isinstance(model, pz.DescriptorSystem):
+            view.facts(
+                **_orders(model, call(pz.minimal, model)),
+                **{name: getattr(found, name) for name in _OF_REALIZATION},
+            )
         view.facts(
-            **orders,
             mcmillan_degree=found.mcmillan_degree,
             normal_rank=found.normal_rank,
             orders_of_infinite_poles=found.infinite_poles,

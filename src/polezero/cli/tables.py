@@ -12,6 +12,7 @@ from polezero.models.validation import TimeStep
 
 _HEAD, _TAIL = 15, 5  # the rows that a long table keeps
 _ON_BOUNDARY = 1e-10  # a damping below this is rounding
+_AT_ORIGIN = 1e-15  # and so is a root this far below the largest
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]], whole: bool) -> str:
@@ -74,6 +75,7 @@ def _modal(roots: Array, step: float) -> tuple[Array, Array]:
         logs = np.log(roots) if step else roots
         size = np.abs(logs)
         damping = np.where(np.isinf(size), -np.sign(logs.real), -logs.real / size)
+    damping[size <= _AT_ORIGIN * size[np.isfinite(size)].max(initial=0)] = np.nan
     return damping + 0.0, size / (step or 1)
 
 
@@ -84,7 +86,7 @@ def _stability(roots: Array, dt: TimeStep) -> str:
         places = "outside the unit circle", "on the unit circle", "inside the unit circle"
     else:
         sizes = np.abs(roots)
-        excess, noise = roots.real, np.maximum(_ON_BOUNDARY * sizes, 1e-15 * sizes.max())
+        excess, noise = roots.real, np.maximum(_ON_BOUNDARY * sizes, _AT_ORIGIN * sizes.max())
         places = "in the right half-plane", "on the imaginary axis", "in the left half-plane"
     counts = (excess > noise).sum(), (np.abs(excess) <= noise).sum()
     parts = [f"{count} {place}" for count, place in zip(counts, places, strict=False) if count]

@@ -20,8 +20,8 @@ _MARKERS = {
     "poles": ("x", RED, 7),
     "zeros": ("o", BLUE, 8),
     "eigenvalues": ("o", BLUE, 8),
-    "uncontrollable": ("s", GREEN, 10),
-    "unobservable": ("D", PURPLE, 9),
+    "uncontrollable": ("s", GREEN, 12),
+    "unobservable": ("D", PURPLE, 12),
 }
 _LINEAR_RANGE = 300  # the widest ratio of sizes that a linear axis still tells apart
 _MOST_LABELS = 30
