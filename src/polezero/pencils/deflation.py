@@ -45,6 +45,10 @@ class Split:
             return A, E, B
         return *self._block(A, E, slice(self.kept)), adjoint(self.Q[:, : self.kept]) @ B
 
+    def kept_rows(self, rows: Array) -> Array:
+        """Left vectors, in the coordinates of the part that is kept."""
+        return rows @ self.Q[:, : self.kept] if self.hidden else rows
+
     def hidden_part(self, A: Array, E: Array | None) -> tuple[Array, Array | None]:
         """A and E of the hidden states."""
         return self._block(A, E, slice(self.kept, None))

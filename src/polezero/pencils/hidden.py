@@ -126,68 +126,61 @@ def require_regular(A: Array, E: Array | None, rows: Array, columns: Array) -> N
         raise SingularPencilError
 
 
-def split_finite(pencil: RegularPencil, B: Array, ranks: RankPolicy) -> tuple[Split, Uncertainty]:
-    """Hide the finite modes that B does not control. Returns the uncertainty of the rest too."""
+def split_finite(
+    pencil: RegularPencil, B: Array, ranks: RankPolicy, first: Split | None = None
+) -> tuple[Split, Uncertainty]:
+    """Hide the finite modes that B does not control, after those of a `first` split.
+
+    Returns the uncertainty of the two parts as well.
+    """
     A, E, uncertainty = pencil.A, pencil.E, pencil.uncertainty
+    outer = first or Split.nothing(A)
 
     def remove(hidden: Hidden, trial: RankPolicy) -> tuple[Split, Uncertainty] | None:
-        split = deflate(A, E, B, hidden.uncontrollable, trial, uncertainty)
-        return split and (split, after_deflation(A, uncertainty, hidden.growth, ranks))
+        rows = outer.kept_rows(hidden.uncontrollable)
+        split = deflate(*outer.kept_part(A, E, B), rows, trial, uncertainty)
+        floor = norm(A) * ranks.inflation(hidden.growth)
+        return split and (outer.then(split), uncertainty.at_least(floor))
 
     if ranks.confirm:
-        result = remove_finite(pencil, B, None, ranks, remove)
-    else:
-        finite, triangle = pencil.finite
-        corner = len(finite) if triangle is None else triangle
-        pair = np.hstack([finite, pencil.finite_rows(B)])
-        found = staircase(pair, corner, ranks, uncertainty, bases=True, triangular=True)
-        rows = pencil.left_vectors(adjoint(found.bases[0][:, found.stairs.top :]))
-        result = remove(Hidden(rows, rows[:0]), ranks) if len(rows) else None
-    return result or (Split.nothing(A), uncertainty)
-
-
-def after_deflation(
-    A: Array, uncertainty: Uncertainty, growth: float, ranks: RankPolicy
-) -> Uncertainty:
-    """The uncertainty of what is left of A after a subspace with that error growth is removed."""
-    return uncertainty.at_least(norm(A) * ranks.inflation(growth))
+        return remove_finite(pencil, B, None, ranks, remove) or (outer, uncertainty)
+    finite, triangle = pencil.finite
+    corner = len(finite) if triangle is None else triangle
+    pair = np.hstack([finite, pencil.finite_rows(B)])
+    found = staircase(pair, corner, ranks, uncertainty, bases=True, triangular=True)
+    rows = pencil.left_vectors(adjoint(found.bases[0][:, found.stairs.top :]))
+    return (len(rows) and remove(Hidden(rows, rows[:0]), ranks)) or (outer, uncertainty)
 
 
 def split_infinite(
     A: Array, E: Array | None, B: Array, ranks: RankPolicy, uncertainty: Uncertainty
-) -> tuple[Split, Uncertainty]:
-    """Hide the infinite modes that B does not control: those of the pencil [A 0] − λ[E B]."""
+) -> tuple[Split, float]:
+    """Hide the infinite modes that B does not control: those of the pencil [A 0] − λ[E B].
+
+    Returns as well by how much errors may have grown in the subspace.
+    """
     if E is None or not len(A):
-        return Split.nothing(A), uncertainty
+        return Split.nothing(A), 1.0
     tall = np.vstack([A.T, np.zeros_like(B.T)]), np.vstack([E.T, B.T])
     found = staircase(*tall, ranks, uncertainty, what="a hidden infinite mode", bases=True)
     if found.right_indices:
         raise SingularPencilError
     if not found.steady:
         ranks.doubt(UNSTEADY)
-    rows = found.bases[1][:, : found.stairs.left].T
-    split = deflate(A, E, B, rows, ranks, uncertainty)
+    split = deflate(A, E, B, found.bases[1][:, : found.stairs.left].T, ranks, uncertainty)
     if split is None:
         ranks.doubt("some infinite modes are all but hidden, yet cannot be removed; they were kept")
-        return Split.nothing(A), uncertainty
-    return split, after_deflation(A, uncertainty, found.growth, ranks) if len(rows) else uncertainty
+        return Split.nothing(A), 1.0
+    return split, found.growth if split.hidden else 1.0
 
 
 def split_controllable(
-    A: Array,
-    E: Array | None,
-    B: Array,
-    ranks: RankPolicy,
-    uncertainty: Uncertainty,
-    infinite: bool,
+    A: Array, E: Array | None, B: Array, ranks: RankPolicy, uncertainty: Uncertainty, infinite: bool
 ) -> tuple[Split, Uncertainty]:
-    """Hide the modes that B does not control: by pruning, the finite ones, and the `infinite` ones."""
-    split = split_unreached(A, E, B) if ranks.confirm else Split.nothing(A)
-    A, E, B = split.kept_part(A, E, B)
+    """Hide the finite modes that B does not control, and if asked the `infinite` ones."""
+    pruned = split_unreached(A, E, B) if ranks.confirm else Split.nothing(A)
+    A, E, B = pruned.kept_part(A, E, B)
     pencil = RegularPencil(A, E, ranks, uncertainty)
-    inner, uncertainty = split_finite(pencil, B, ranks)
-    split = split.then(inner)
-    if infinite and pencil.infinite:
-        inner, uncertainty = split_infinite(*inner.kept_part(A, E, B), ranks, uncertainty)
-        split = split.then(inner)
-    return split, uncertainty
+    first = split_infinite(A, E, B, ranks, uncertainty)[0] if infinite and pencil.infinite else None
+    split, uncertainty = split_finite(pencil, B, ranks, first)
+    return pruned.then(split), uncertainty

@@ -57,11 +57,12 @@ class RegularPencil:
         self.A, self.E, self.uncertainty = A, E, uncertainty
         self.finite, self.finite_uncertainty = (A, E), uncertainty
         self.stairs: list[int] = []
+        self.infinite_blocks: list[int] = []
         self._bases: tuple[Array, Array] | None = None
         if E is not None and not triangular:
             found = deflate_infinity(A, E, ranks, uncertainty, bases=True)
             self.finite, self._bases = found.stairs.rest()[:2], found.bases
-            self.stairs = [τ for τ, _, _ in found.steps]
+            self.stairs, self.infinite_blocks = [τ for τ, _, _ in found.steps], found.infinite_blocks
             if self.stairs:
                 self.finite_uncertainty = uncertainty.at_least(found.floor(ranks))
         self.infinite = sum(self.stairs)

@@ -1,25 +1,31 @@
 """The zeros, poles and gain of one entry of a transfer matrix."""
 
+from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import TypeAlias
 
 import numpy as np
 
-from polezero.linalg.arrays import EPS, Array, sorted_roots
+from polezero.errors import SingularPencilError
+from polezero.linalg.arrays import EPS, Array
+from polezero.linalg.origin import snapped
 from polezero.linalg.ranks import RankPolicy
 from polezero.models.descriptor import DescriptorSystem
-from polezero.models.factored import ZERO_ENTRY, FactoredEntry, factored, in_conjugate_pairs
+from polezero.models.factored import ZERO_ENTRY, FactoredEntry, factored
 from polezero.systems.balanced import balanced, rescaled
 from polezero.systems.entry_modes import EntryModes, SharedModes
 from polezero.systems.gain import sample, with_gain
 from polezero.systems.minimal import without_hidden_modes
-from polezero.systems.residues import PartialFractions
-from polezero.systems.zeros import balanced_zeros, finite_poles
+from polezero.systems.residues import FEWEST_POLES, PartialFractions
+from polezero.systems.zeros import balanced_zeros, finite_poles, invariant_zeros, system_matrix
 
 # The name of a route, the zeros and poles that it found, and its record.
 Attempt: TypeAlias = tuple[str, Array, Array, RankPolicy]
 
+# A zero cancels a hidden mode if their relative distance is below this.
 _MATCH = 1e-10
+_GAP = 100.0
 
 
 class Table:
@@ -29,7 +35,9 @@ class Table:
         self.scaling = balanced(system, ranks, with_d=False)[1]
         self.system = system = rescaled(system, self.scaling)
         self.shared = SharedModes(system, ranks) if ranks.confirm else None
-        self.fractions = self.shared and PartialFractions(system, self.shared.modes)
+        self.fractions = None
+        if self.shared and len(self.shared.modes.values) >= FEWEST_POLES:
+            self.fractions = PartialFractions(system, self.shared.modes)
         poles = (
             self.shared.modes.values if self.shared else finite_poles(system.A, system._E, ranks)
         )
@@ -67,45 +75,57 @@ class Table:
     def _attempts(
         self, row: int, column: int, modes: EntryModes | None, ranks: RankPolicy
     ) -> Iterator[Attempt]:
-        if modes and self.fractions:
-            record = ranks.fork()
-            zeros = self.fractions.zeros(row, column, modes, record)
-            if zeros is not None:
-                yield "zeros from residues", zeros, modes.poles, record
-        single, scaling = balanced(self.system._select([row], [column]), ranks)
-        if modes:
-            # Zeros before any deflation, which would fill in the zeros that fix the relative degree.
-            unreduced = ranks.fork()
-            invariant = scaling.roots(balanced_zeros(single, unreduced))
-            zeros = _cancelled(invariant, modes.hidden, single.A.dtype.kind != "c")
-            if zeros is not None:
-                yield "zeros of the system pencil", zeros, modes.poles, unreduced
+        single = self.system._select([row], [column])
+        if modes is None:
+            yield _by_reduction(single, ranks.fork())
+            return
+        poles, record = snapped(modes.poles, single.A), ranks.fork()
+        zeros = self.fractions.zeros(row, column, modes, record) if self.fractions else None
+        if zeros is not None:
+            zeros = snapped(zeros, system_matrix(single)) if abs(zeros).min() < 1e-12 else zeros
+            yield "zeros from residues", zeros, poles, record
+        # Zeros come before any deflation, which would fill in what fixes the relative degree.
         record = ranks.fork()
-        reduced = without_hidden_modes(single, record)[0]
-        zeros = balanced_zeros(reduced.system, record, reduced.uncertainty)
-        poles = finite_poles(*reduced.pair[:2], record, reduced.uncertainty)
-        yield "zeros of an irreducible part", scaling.roots(zeros), scaling.roots(poles), record
-        if modes and len(modes.hidden):
-            unreduced.doubt(
-                "an entry has poles that are all but hidden, yet do not cancel; they were kept"
-            )
-            yield (
-                "zeros of the system pencil",
-                invariant,
-                np.append(modes.poles, modes.hidden),
-                unreduced,
-            )
+        invariant = invariant_zeros(single, record)
+        zeros, stubborn = _cancelled(invariant, modes.hidden, single.A.dtype.kind != "c")
+        cancelled = "zeros of the system pencil", zeros, np.append(poles, stubborn), record
+        # Where couplings run down to the tolerance without a gap, no order is the right one.
+        blurred = ranks.diagnostics().smallest_kept < _GAP * ranks.tol
+        if blurred or not len(stubborn):
+            yield cancelled
+        with suppress(SingularPencilError):
+            yield _by_reduction(single, ranks.fork())
+        if len(stubborn) and not blurred:
+            record.doubt("an entry has poles that are all but hidden, yet do not cancel")
+            yield cancelled
 
 
-def _cancelled(zeros: Array, hidden: Array, real: bool) -> Array | None:
-    """The zeros without one for each hidden mode; None unless each has a close match."""
-    left = np.ones(len(zeros), bool)
-    if len(hidden) > len(zeros):
-        return None
-    for pole in hidden:
+def _by_reduction(system: DescriptorSystem, ranks: RankPolicy) -> Attempt:
+    system, scaling = balanced(system, ranks)
+    reduced = without_hidden_modes(system, ranks)
+    zeros = balanced_zeros(reduced.system, ranks, reduced.uncertainty)
+    poles = finite_poles(*reduced.pair[:2], ranks, reduced.uncertainty)
+    return "zeros of an irreducible part", scaling.roots(zeros), scaling.roots(poles), ranks
+
+
+def _cancelled(zeros: Array, hidden: Array, real: bool) -> tuple[Array, Array]:
+    """The zeros and the hidden modes that are left when close pairs of them are cancelled."""
+    left, stubborn = np.ones(len(zeros), bool), np.ones(len(hidden), bool)
+    for k, pole in enumerate(hidden if len(zeros) else []):
         distances = np.where(left, np.abs(zeros - pole), np.inf)
         nearest = distances.argmin()
-        if distances[nearest] > _MATCH * abs(pole) + 64 * EPS:
-            return None
-        left[nearest] = False
-    return zeros[left] if not real or in_conjugate_pairs(sorted_roots(zeros[left])) else None
+        if distances[nearest] <= _MATCH * abs(pole) + 64 * EPS:
+            left[nearest] = stubborn[k] = False
+    if not real:
+        return zeros[left], hidden[stubborn]
+    return _paired(zeros[left]), _paired(hidden[stubborn])
+
+
+def _paired(roots: Array) -> Array:
+    """Roots of real data, after one of a nearly real pair may have gone: the other is real."""
+    counts = Counter(roots.tolist())
+    for k, root in enumerate(roots.tolist()):
+        if counts[root] > counts[root.conjugate()]:
+            counts[root] -= 1
+            roots[k] = root.real
+    return roots

@@ -17,9 +17,9 @@ from polezero.linalg.subspaces import complement, orthonormal, zero_angles
 from polezero.models.descriptor import DescriptorSystem
 from polezero.models.pencil import Pencil
 from polezero.pencils.deflating import INFINITY, Spectrum
+from polezero.systems.balanced import balanced
 from polezero.systems.minimal import minimal
 from polezero.systems.moebius import Moebius
-from polezero.systems.balanced import balanced
 
 # A chosen root may be written with three or four digits.
 _MATCH = 1e-3

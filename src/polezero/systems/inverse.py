@@ -9,8 +9,8 @@ from polezero.linalg.balancing import Scaling
 from polezero.linalg.ranks import RankPolicy
 from polezero.models.descriptor import DescriptorSystem, static_gain
 from polezero.pencils.kronecker import KroneckerForm, kronecker_form
-from polezero.systems.minimal import minimal
 from polezero.systems.balanced import balanced
+from polezero.systems.minimal import minimal
 from polezero.systems.zeros import system_pencil
 
 # A stabilizing gain costs the inverse about as many digits as it has itself.

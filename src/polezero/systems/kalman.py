@@ -8,9 +8,9 @@ from polezero.linalg.arrays import EPS, Array, adjoint, frobenius, frozen, times
 from polezero.linalg.ranks import Diagnostics, RankPolicy
 from polezero.linalg.subspaces import complement, without
 from polezero.models.descriptor import DescriptorSystem
+from polezero.systems.balanced import balanced
 from polezero.systems.forms import controllability_form, observability_form
 from polezero.systems.minimal import irreducible
-from polezero.systems.balanced import balanced
 
 _CONTROLLABLE = np.array([True, True, False, False])
 _OBSERVABLE = np.array([False, True, False, True])

@@ -1,50 +1,60 @@
 """Irreducible and minimal realizations (Varga 1990)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from polezero.linalg.arrays import Array
+from polezero.linalg.arrays import EPS, Array
 from polezero.linalg.ranks import RankPolicy
 from polezero.linalg.uncertainty import AS_GIVEN, Uncertainty, norm
 from polezero.models.descriptor import DescriptorSystem
 from polezero.pencils.deflation import Split, deflate
-from polezero.pencils.hidden import (
-    Hidden,
-    after_deflation,
-    remove_finite,
-    split_controllable,
-    split_infinite,
-)
-from polezero.pencils.regular import RegularPencil
+from polezero.pencils.hidden import Hidden, remove_finite, split_finite, split_infinite
+from polezero.pencils.regular import RegularPencil, deflate_infinity
 from polezero.systems.balanced import balanced, in_original_units, pruned
 from polezero.systems.nondynamic import with_exact_nilpotency, without_nondynamic_modes
 
 
 @dataclass(frozen=True)
 class Reduced:
-    """A balanced system on its way to a lower order, and the uncertainty that it has gathered."""
+    """A balanced system on its way to a lower order.
+
+    `left` and `right` take vectors of the first system, as rows, to its coordinates; None is the
+    identity. Errors in the data may be `growth` times larger in those maps.
+    """
 
     system: DescriptorSystem
     uncertainty: Uncertainty = AS_GIVEN
+    left: Array | None = None
+    right: Array | None = None
+    growth: float = 1.0
+    infinite_blocks: tuple[int, ...] = ()
 
     @property
     def T(self) -> "Reduced":
         """The dual."""
-        return Reduced(self.system.T, self.uncertainty)
+        return replace(self, system=self.system.T, left=self.right, right=self.left)
 
     @property
     def pair(self) -> tuple[Array, Array | None, Array]:
         """A, E and B."""
         return self.system.A, self.system._E, self.system.B
 
-    def keep(self, split: Split, uncertainty: Uncertainty) -> "Reduced":
+    def keep(self, split: Split, growth: float) -> "Reduced":
         """The part that a split keeps."""
         if not split.hidden:
             return self
         A, E, B = split.kept_part(*self.pair)
-        C, D = self.system.C @ split.Z[:, : split.kept], self.system.D
-        return Reduced(DescriptorSystem._of(A, B, C, D, E, self.system.dt), uncertainty)
+        Q, Z = split.Q[:, : split.kept], split.Z[:, : split.kept]
+        return replace(
+            self,
+            system=DescriptorSystem._of(A, B, self.system.C @ Z, self.system.D, E, self.system.dt),
+            uncertainty=self.uncertainty.at_least(norm(self.system.A)),
+            left=Q if self.left is None else self.left @ Q,
+            right=Z.conj() if self.right is None else self.right @ Z.conj(),
+            growth=max(self.growth, growth),
+        )
 
 
 def irreducible(system: DescriptorSystem, ranks: RankPolicy) -> DescriptorSystem:
@@ -60,63 +70,69 @@ def minimal(system: DescriptorSystem, ranks: RankPolicy) -> DescriptorSystem:
 def _reduce(system: DescriptorSystem, ranks: RankPolicy, nondynamic: bool) -> DescriptorSystem:
     system = pruned(system) if ranks.confirm else system
     start, scaling = balanced(system, ranks, with_d=False)
-    reduced, improper = without_hidden_modes(start, ranks)
-    result = reduced.system
-    if improper and nondynamic:
-        result = without_nondynamic_modes(result, ranks, reduced.uncertainty)
+    reduced = without_hidden_modes(start, ranks)
+    result, blocks = reduced.system, reduced.infinite_blocks
+    level = ranks.tol * ranks.inflation(reduced.growth)
+    if nondynamic and 1 in blocks:
+        result = without_nondynamic_modes(result, blocks, level, ranks)
     if result.order == system.order:
         return system
-    if improper:
-        result = with_exact_nilpotency(result, ranks, reduced.uncertainty)
-    result = in_original_units(_without_residue(result, start, reduced.uncertainty, ranks), scaling)
+    result = in_original_units(_without_residue(result, start, level), scaling)
     D = system.D + result.D
-    D[
-        np.abs(D) <= ranks.tol * ranks.inflation(reduced.uncertainty.floor * 16) * np.abs(system.D)
-    ] = 0
+    D[np.abs(D) <= level * np.abs(system.D)] = 0
     return result._with_ports(result.B, result.C, D)
 
 
-def without_hidden_modes(system: DescriptorSystem, ranks: RankPolicy) -> tuple[Reduced, bool]:
-    """The irreducible part of a balanced system, and whether the system had infinite modes."""
-    reduced = Reduced(system)
-    if not ranks.confirm:
-        return _controllable_part(
-            _controllable_part(reduced, ranks).T, ranks
-        ).T, system._E is not None
+def without_hidden_modes(system: DescriptorSystem, ranks: RankPolicy) -> Reduced:
+    """The irreducible part of a balanced system."""
     pencil = RegularPencil(system.A, system._E, ranks)
-    reduced = remove_finite(pencil, system.B, system.C, ranks, _remover(reduced)) or reduced
+    reduced = Reduced(system, infinite_blocks=tuple(pencil.infinite_blocks))
     if pencil.infinite:
-        for _ in "controllable", "observable":
-            reduced = reduced.keep(*split_infinite(*reduced.pair, ranks, reduced.uncertainty)).T
-    return reduced, bool(pencil.infinite)
+        reduced = _without_infinite(_without_infinite(reduced, ranks).T, ranks).T
+    if reduced.system.order < system.order:
+        found = deflate_infinity(*reduced.pair[:2], ranks, reduced.uncertainty)
+        reduced = replace(reduced, infinite_blocks=tuple(found.infinite_blocks))
+    if ranks.confirm:
+        # Finite modes are judged on the system as it came, whose zeros are still exact.
+        remove = partial(_without_finite, reduced)
+        reduced = remove_finite(pencil, system.B, system.C, ranks, remove) or reduced
+    else:
+        reduced = _by_staircase(_by_staircase(reduced, ranks).T, ranks).T
+    if reduced.system.order == system.order or not reduced.infinite_blocks:
+        return reduced
+    exact = with_exact_nilpotency(reduced.system, reduced.infinite_blocks, ranks)
+    return replace(reduced, system=exact, left=None, right=None)
 
 
-def _controllable_part(reduced: Reduced, ranks: RankPolicy) -> Reduced:
-    return reduced.keep(*split_controllable(*reduced.pair, ranks, reduced.uncertainty, True))
+def _without_infinite(reduced: Reduced, ranks: RankPolicy) -> Reduced:
+    return reduced.keep(*split_infinite(*reduced.pair, ranks, reduced.uncertainty))
 
 
-def _remover(whole: Reduced):  # type: ignore[no-untyped-def]
-    def remove(hidden: Hidden, ranks: RankPolicy) -> Reduced | None:
-        uncertainty = after_deflation(whole.system.A, whole.uncertainty, hidden.growth, ranks)
-        first = deflate(*whole.pair, hidden.uncontrollable, ranks, whole.uncertainty)
-        if first is None:
+def _without_finite(reduced: Reduced, hidden: Hidden, ranks: RankPolicy) -> Reduced | None:
+    for rows in hidden.uncontrollable, hidden.unobservable:
+        moved = rows if reduced.left is None else rows @ reduced.left
+        split = deflate(*reduced.pair, moved, ranks, reduced.uncertainty)
+        if split is None:
             return None
-        dual = whole.keep(first, uncertainty).T
-        rows = hidden.unobservable @ first.Z[:, : first.kept].conj()
-        second = deflate(*dual.pair, rows, ranks, dual.uncertainty)
-        return second and dual.keep(second, uncertainty).T
-
-    return remove
+        reduced = reduced.keep(split, hidden.growth).T
+    return reduced
 
 
-def _without_residue(
-    system: DescriptorSystem, source: DescriptorSystem, uncertainty: Uncertainty, ranks: RankPolicy
-) -> DescriptorSystem:
+def _by_staircase(reduced: Reduced, ranks: RankPolicy) -> Reduced:
+    A, E, B = reduced.pair
+    return reduced.keep(split_finite(RegularPencil(A, E, ranks, reduced.uncertainty), B, ranks)[0], 1.0)
+
+
+def _without_residue(system: DescriptorSystem, source: DescriptorSystem, level: float) -> DescriptorSystem:
     """Clear what is only rounding residue, which a later balancing would take for small units."""
-    A, B, C = system.A.copy(), system.B.copy(), system.C.copy()
-    level = ranks.tol * max(uncertainty.floor, 1.0)
-    B[:, np.linalg.norm(B, axis=0) <= level] = 0
-    C[np.linalg.norm(C, axis=1) <= level] = 0
-    if norm(A) <= ranks.tol / 16 * norm(source.A):
+
+    def cleared(matrix: Array, original: Array) -> Array:
+        return np.where(np.abs(matrix) <= 4 * EPS * norm(original), 0, matrix)
+
+    A, B, C = (cleared(getattr(system, name), getattr(source, name)) for name in "ABC")
+    B[:, np.linalg.norm(B, axis=0) <= level * np.linalg.norm(source.B, axis=0)] = 0
+    C[np.linalg.norm(C, axis=1) <= level * np.linalg.norm(source.C, axis=1)] = 0
+    if norm(A) <= level / 16 * norm(source.A):
         A[:] = 0
-    return DescriptorSystem._of(A, B, C, system.D, system._E, system.dt)
+    E = None if system._E is None else cleared(system._E, source.E)
+    return DescriptorSystem._of(A, B, C, system.D, E, system.dt)

@@ -1,66 +1,63 @@
-"""The algebraic part of a descriptor system: non-dynamic modes, and exact zeros in E."""
+"""The algebraic part of a balanced descriptor system whose Jordan blocks at infinity are known."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from polezero.linalg.arrays import Array, adjoint, frobenius
 from polezero.linalg.factorizations import svd
 from polezero.linalg.ranks import RankPolicy
-from polezero.linalg.uncertainty import Uncertainty
+from polezero.linalg.uncertainty import norm
 from polezero.models.descriptor import DescriptorSystem
-from polezero.pencils.regular import deflate_infinity
+from polezero.pencils.staircase import prescribed_staircase, steps_of
 from polezero.pencils.stairs import Stairs
 
 
 def without_nondynamic_modes(
-    system: DescriptorSystem, ranks: RankPolicy, uncertainty: Uncertainty
+    system: DescriptorSystem, blocks: Sequence[int], level: float, ranks: RankPolicy
 ) -> DescriptorSystem:
-    """Solve the algebraic equations that can be solved, and substitute (Verghese et al. 1981)."""
-    blocks = deflate_infinity(system.A, system.E, ranks, uncertainty).infinite_blocks
+    """Solve the algebraic equations that can be solved, one for each block of size 1.
+
+    `level` is the relative error of the data.
+    """
     count, order = blocks.count(1), system.order - len(blocks)
-    if not count:
-        return system
     stairs = Stairs(system.A, system.E, lambda _: order, bases=True)
     assert stairs.Q is not None and stairs.Z is not None and stairs.E is not None
     U, pivots, V = svd(stairs.D)
-    # States: dynamic, then algebraic ones that stay, then the pivots.
+    # The dynamic states, then the algebraic ones that stay, then the pivots.
     Q = np.hstack([stairs.Q[:, :order], stairs.Q[:, order:] @ np.roll(U, -count, axis=1)])
     Z = np.hstack([stairs.Z[:, len(V) :], stairs.Z[:, : len(V)] @ np.roll(V, -count, axis=1)])
-    n = system.order - count
+    n, pivots = system.order - count, pivots[:count]
     A, B, C = adjoint(Q) @ system.A @ Z, adjoint(Q) @ system.B, system.C @ Z
     A[order:, order:] = 0
-    column, row = np.vstack([A[:n, n:], C[:, n:]]), np.hstack([A[n:, :n], B[n:]])
-    whole = np.block([[A[:n, :n], B[:n]], [C[:, :n], system.D]]) - column / pivots[:count] @ row
+    column, row = np.vstack([A[:n, n:], C[:, n:]]) / pivots, np.hstack([A[n:, :n], B[n:]])
+    whole = np.block([[A[:n, :n], B[:n]], [C[:, :n], system.D]]) - column @ row
+    ranks.round(system.order, max(norm(column) * norm(row) / norm(system.A), 1.0))
+    # Entries that are all error would pass for a feedthrough, or for ports in small units.
+    left, right = np.linalg.norm(column, axis=1), np.linalg.norm(row.T / pivots, axis=1)
+    noise = level / 32 * norm(system.A) * (np.outer(1 + left, 1 + right) - 1)
+    whole[np.abs(whole) <= noise] = 0
     E = np.zeros((n, n), A.dtype)
     E[:order, :order] = stairs.E[:order, len(V) :]
-    growth = frobenius(column / pivots[:count]) * frobenius(row) / (frobenius(system.A) or 1.0)
-    ranks.round(system.order, max(growth, 1.0))
-    D = _feedthrough(
-        whole[n:, n:], C[:, n:], B[n:], pivots[:count], ranks.tol * uncertainty.scale(A)
-    )
-    return DescriptorSystem._of(whole[:n, :n], whole[:n, n:], whole[n:, :n], D, E, system.dt)
-
-
-def _feedthrough(D: Array, C: Array, B: Array, pivots: Array, error: float) -> Array:
-    """D without the entries that errors of that size in C, B and the pivots could explain."""
-    left, right = np.linalg.norm(C / pivots, axis=1), np.linalg.norm(B.T / pivots, axis=1)
-    noise = error / 16 * (np.outer(1 + left, 1 + right) - 1)
-    return np.where(np.abs(D) <= noise, 0, D)
+    return DescriptorSystem._of(whole[:n, :n], whole[:n, n:], whole[n:, :n], whole[n:, n:], E, system.dt)
 
 
 def with_exact_nilpotency(
-    system: DescriptorSystem, ranks: RankPolicy, uncertainty: Uncertainty
+    system: DescriptorSystem, blocks: Sequence[int], ranks: RankPolicy
 ) -> DescriptorSystem:
     """The system with its infinite part first and the zeros of that part's staircase exact.
 
     A reduction leaves noise in them, which would pass for huge poles once its source is forgotten.
     """
-    found = deflate_infinity(system.A, system.E, ranks, uncertainty, bases=True)
-    if not found.steps:
-        return system
-    Q, Z = found.bases
+    Q, Z = prescribed_staircase(system.A, system.E, [], blocks)
     A, E = adjoint(Q) @ system.A @ Z, adjoint(Q) @ system.E @ Z
-    sizes = [τ for τ, _, _ in found.steps]
-    stair = np.repeat(np.arange(len(sizes) + 1), [*sizes, found.stairs.order])
-    A[stair[:, None] > stair] = 0
-    E[(stair[:, None] >= stair) & (stair < len(sizes))] = 0
+    sizes = [τ for τ, _, _ in steps_of([], blocks)]
+    stair = np.repeat(np.arange(len(sizes) + 1), [*sizes, system.order - sum(sizes)])
+    _clear(A, stair[:, None] > stair, ranks)
+    _clear(E, (stair[:, None] >= stair) & (stair < len(sizes)), ranks)
     return DescriptorSystem._of(A, adjoint(Q) @ system.B, system.C @ Z, system.D, E, system.dt)
+
+
+def _clear(matrix: Array, mask: Array, ranks: RankPolicy) -> None:
+    ranks.discard(frobenius(matrix[mask]) / max(frobenius(matrix), 1.0))
+    matrix[mask] = 0

@@ -1,6 +1,95 @@
-class PartialFractions:
-    def __init__(self, *a):
-        pass
+"""The zeros of an entry from its partial fractions, in O(n²), where that is safe.
 
-    def zeros(self, *a):
-        return None
+It is safe if the poles are well conditioned, the degree of the entry is beyond doubt, and every
+zero has converged with a small error estimate.
+"""
+
+import numpy as np
+
+from polezero.linalg._aberth import conjugate_partners, zeros_of_fractions
+from polezero.linalg.arrays import Array
+from polezero.linalg.ranks import RankPolicy
+from polezero.linalg.uncertainty import norm
+from polezero.models.descriptor import DescriptorSystem
+from polezero.pencils.modes import Modes
+from polezero.systems.entry_modes import EntryModes
+
+# With fewer poles, the system pencil is as quick.
+FEWEST_POLES = 32
+_LARGEST_CONDITION = 1e6
+_LARGEST_ERROR = 1e-8
+_HIGHEST_RELATIVE_DEGREE = 3
+# A coefficient is zero or not beyond doubt if it is this far from its uncertainty.
+_CLEAR = 8.0
+
+
+class PartialFractions:
+    """The expansion at infinity of a balanced system, which gives the degree of each entry."""
+
+    def __init__(self, system: DescriptorSystem, modes: Modes) -> None:
+        self.real, self.top = modes.mirror is not None, max(modes.index - 1, 0)
+        right = _expansion(modes, system.B, self.top)
+        self.polynomial = system.C @ right[: self.top + 1]
+        self.polynomial[-1] += system.D
+        # Norms of the coefficients of (sE − A)⁻¹ B and of C (sE − A)⁻¹, highest power first.
+        self.into = np.linalg.norm(right, axis=1)
+        self.out_of = np.linalg.norm(_expansion(modes.T, system.C.T, self.top), axis=1)
+        self.inputs, self.outputs = np.linalg.norm(system.B, axis=0), np.linalg.norm(system.C, axis=1)
+        self.sizes = norm(system.A) or 1.0, 0.0 if system._E is None else norm(system._E)
+
+    def zeros(self, row: int, column: int, modes: EntryModes, ranks: RankPolicy) -> Array | None:
+        """The zeros of one entry; None where this route is not safe."""
+        poles, residues = modes.poles, modes.residues
+        if len(poles) < FEWEST_POLES or not modes.condition <= _LARGEST_CONDITION:
+            return None
+        markov = poles ** np.arange(_HIGHEST_RELATIVE_DEGREE)[:, None] @ residues
+        series = np.concatenate([self.polynomial[:, row, column], markov])
+        lead = self._leading(series, row, column, ranks)
+        if lead is None:
+            return None
+        polynomial = series[lead : max(lead, self.top) + 1][::-1].copy()
+        for _ in range(lead - self.top):
+            # Times s − pole, the zeros stay and the relative degree drops by one.
+            k = np.abs(poles).argmax()
+            residues, poles = np.delete(residues * (poles - poles[k]), k), np.delete(poles, k)
+        sizes = np.abs(poles)
+        points, errors = zeros_of_fractions(
+            np.array([poles.real, poles.imag]), residues, polynomial, 2 * sizes.max()
+        )
+        zeros = points[0] + 1j * points[1]
+        allowed = _LARGEST_ERROR * np.maximum(np.abs(zeros), np.partition(sizes, 2)[2])
+        if not (errors * modes.condition <= allowed).all():
+            return None
+        if not self.real:
+            return np.asarray(zeros)
+        partners = conjugate_partners(points)
+        mirrored = zeros[partners].conj()
+        mutual = (partners[partners] == np.arange(len(zeros))).all()
+        return (zeros + mirrored) / 2 if mutual and (abs(zeros - mirrored) <= allowed).all() else None
+
+    def _leading(self, series: Array, row: int, column: int, ranks: RankPolicy) -> int | None:
+        """The place of the first coefficient that is not zero, if that is beyond doubt."""
+        u, v, count = self.out_of[:, row], self.into[:, column], len(series)
+        direct = self.outputs[row] * v[:count] + u[:count] * self.inputs[column]
+        direct[self.top] += self.outputs[row] * self.inputs[column] / self.sizes[0]
+        products = np.convolve(u, v)[self.top :]
+        noise = direct + self.sizes[0] * products[:count] + self.sizes[1] * products[1 : count + 1]
+        strength = np.abs(series) / np.maximum(noise, 1e-300)
+        lead = int((strength > ranks.tol / _CLEAR).argmax())
+        # The bound can be crude, so it alone is no reason to drop a coefficient.
+        dropped = np.abs(series[:lead]) <= ranks.tol * _CLEAR * direct[:lead]
+        if not (strength[lead] > ranks.tol * _CLEAR and dropped.all()):
+            return None
+        ranks.negligible(strength[: lead + 1], "the degree of an entry")
+        return lead
+
+
+def _expansion(modes: Modes, B: Array, top: int) -> Array:
+    """The coefficients of (sE − A)⁻¹ B, from the power `top` down as far as they matter."""
+    terms = [-term for term in reversed(modes.polynomial_part(B))] or [np.zeros_like(B)]
+    modal = modes.left @ B
+    with np.errstate(all="ignore"):
+        for _ in range(_HIGHEST_RELATIVE_DEGREE + top + 1):
+            terms.append(modes.right @ modal)
+            modal = modes.L @ modal
+    return np.array(terms, complex)

@@ -6,6 +6,7 @@ from polezero.errors import ModelError
 from polezero.linalg.arrays import Array, sorted_roots
 from polezero.linalg.balancing import Scaling, balance_system
 from polezero.linalg.eigen import eigenvalues
+from polezero.linalg.origin import snapped
 from polezero.linalg.ranks import RankPolicy
 from polezero.linalg.uncertainty import AS_GIVEN, Uncertainty
 from polezero.models.descriptor import DescriptorSystem
@@ -29,15 +30,14 @@ def finite_poles(
     A: Array, E: Array | None, ranks: RankPolicy, uncertainty: Uncertainty = AS_GIVEN
 ) -> Array:
     """The finite eigenvalues of a balanced regular pencil."""
-    if E is not None:
-        A, E, _ = deflate_infinity(A, E, ranks, uncertainty).stairs.rest()
-    return eigenvalues(A, E, ranks)
+    finite = (A, E) if E is None else deflate_infinity(A, E, ranks, uncertainty).stairs.rest()[:2]
+    return snapped(eigenvalues(*finite, ranks), A)
 
 
 def zeros(system: DescriptorSystem, kind: str, ranks: RankPolicy) -> Array:
     """The finite zeros of one of the `KINDS`."""
     if kind == "invariant":
-        return _invariant_zeros(system, ranks)
+        return invariant_zeros(system, ranks)
     if kind == "transmission":
         return _transmission_zeros(system, ranks)
     return _input_decoupling_zeros(system if kind == "input-decoupling" else system.T, ranks)
@@ -49,7 +49,8 @@ def check_kind(kind: object) -> None:
         raise ModelError(f"kind must be one of {', '.join(map(repr, KINDS))}, not {kind!r}")
 
 
-def _invariant_zeros(system: DescriptorSystem, ranks: RankPolicy) -> Array:
+def invariant_zeros(system: DescriptorSystem, ranks: RankPolicy) -> Array:
+    """The finite eigenvalues of the system pencil."""
     system, scaling = balanced(system, ranks)
     return sorted_roots(scaling.roots(balanced_zeros(system, ranks)))
 
@@ -59,13 +60,14 @@ def balanced_zeros(
 ) -> Array:
     """The invariant zeros of a balanced system."""
     corner = system.order if system._E is None else system._E
-    return finite_eigenvalues(_system_matrix(system), corner, ranks, uncertainty)
+    matrix = system_matrix(system)
+    return snapped(finite_eigenvalues(matrix, corner, ranks, uncertainty), matrix)
 
 
 def _transmission_zeros(system: DescriptorSystem, ranks: RankPolicy) -> Array:
     system = pruned(system) if ranks.confirm else system
     start, scaling = balanced(system, ranks)
-    reduced, _ = without_hidden_modes(start, ranks)
+    reduced = without_hidden_modes(start, ranks)
     return sorted_roots(scaling.roots(balanced_zeros(reduced.system, ranks, reduced.uncertainty)))
 
 
@@ -76,7 +78,8 @@ def _input_decoupling_zeros(system: DescriptorSystem, ranks: RankPolicy) -> Arra
     return sorted_roots(scaling.roots(finite_poles(*hidden, ranks, uncertainty)))
 
 
-def _system_matrix(system: DescriptorSystem) -> Array:
+def system_matrix(system: DescriptorSystem) -> Array:
+    """[A B; C D]."""
     n, (outputs, inputs) = system.order, system.shape
     matrix = np.empty((n + outputs, n + inputs), system.A.dtype)
     matrix[:n, :n], matrix[:n, n:], matrix[n:, :n] = system.A, system.B, system.C
@@ -86,7 +89,7 @@ def _system_matrix(system: DescriptorSystem) -> Array:
 
 def system_pencil(system: DescriptorSystem) -> Pencil:
     """[A B; C D] − λ [E 0; 0 0]."""
-    A = _system_matrix(system)
+    A = system_matrix(system)
     E = np.zeros_like(A)
     E[: system.order, : system.order] = system.E
     return Pencil(A, E, dt=system.dt)

@@ -1,0 +1,6 @@
+from polezero.linalg.arrays import Array
+
+def zeros_of_fractions(
+    poles: Array, residues: Array, polynomial: Array, radius: float
+) -> tuple[Array, Array]: ...
+def conjugate_partners(points: Array) -> Array: ...

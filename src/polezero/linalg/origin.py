@@ -1,0 +1,24 @@
+"""Roots at the origin, made exact."""
+
+import numpy as np
+
+from polezero.linalg.arrays import EPS, Array
+from polezero.linalg.shifted import ShiftedLU
+from polezero.linalg.uncertainty import norm
+
+
+def snapped(roots: Array, constant: Array) -> Array:
+    """The roots of a balanced pencil, with those that are only rounding residue set to zero.
+
+    `constant` is the pencil at λ = 0. A tiny root is real if the entries of that matrix, taken
+    one by one, keep it clear of singular.
+    """
+    sizes = np.abs(roots)
+    if not len(roots) or sizes.min() > 1e-12:
+        return roots
+    tiny = sizes <= 16 * EPS * max(norm(constant), 1.0)
+    if not roots[tiny].any():
+        return roots
+    if len(constant) == constant.shape[1] and ShiftedLU(constant, None, 0).clear_of_singular():
+        return roots
+    return np.where(tiny, 0, roots)
