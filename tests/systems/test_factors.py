@@ -45,11 +45,11 @@ def test_a_product_comes_apart(seed, orders, ports, dtype, first, second, descri
     G = disguised(np.random.default_rng(seed), left * right, descriptor=descriptor)
     found = check(G, pz.poles(left), pz.zeros(left))
     assert found.left.A.dtype == dtype
-    # The factors are unique up to a constant matrix.
-    ratios = np.linalg.solve(values(left), values(found.left))
-    assert_close(ratios, ratios[0], 1e-7)
-    if not second:
-        assert not found.right.D.any()
+    if first or second or ports == 1:
+        # No root with several blocks is split, so the factors are unique up to a constant matrix.
+        ratios = np.linalg.solve(values(left), values(found.left))
+        assert_close(ratios, ratios[0], 1e-7)
+        assert found.right.D.any() == second
 
 
 def test_the_right_factor_is_monic_where_it_can_be():
@@ -138,7 +138,7 @@ def test_a_near_miss_shows_in_the_condition():
         (
             {"poles": [-1.5], "zeros": [3]},
             pz.ModelError,
-            "-1.5 is not a pole .* -1.0j is the nearest",
+            "-1.5 is not a pole .* nearest one left is -1.0j",
         ),
         ({"poles": [-1, -1], "zeros": [3, 4]}, pz.ModelError, "not that often"),
         ({"poles": [1j], "zeros": [3]}, pz.ModelError, "conjugate pairs"),

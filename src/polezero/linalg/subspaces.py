@@ -1,7 +1,6 @@
 """Orthonormal bases of subspaces whose dimension is known."""
 
 import numpy as np
-import scipy.linalg
 
 from polezero.linalg.arrays import Array, adjoint, times_power_of_two
 from polezero.linalg.factorizations import nested_basis, svd
@@ -12,17 +11,13 @@ _LEAST_ANGLE = 1e-10
 
 
 def orthonormal(vectors: Array, exponents: Array | None = None) -> Array:
-    """A basis of the span of the independent columns of diag(2^exponents) · vectors.
-
-    Sorting the rows and pivoting the columns keeps small rows accurate (Cox and Higham, 1998).
-    """
-    if not vectors.size:
-        return vectors
-    if exponents is not None:
+    """Columns of which the first k span the first k of diag(2^exponents) · vectors, for every k."""
+    if exponents is not None and vectors.size:
         vectors = times_power_of_two(vectors, (exponents - exponents.max())[:, None])
-    order = np.argsort(-np.abs(vectors).max(axis=1), kind="stable")
+    # With the rows sorted by size, each keeps its own accuracy (Cox and Higham, 1998).
+    order = np.argsort(-np.abs(vectors).max(axis=1, initial=0), kind="stable")
     basis = np.empty_like(vectors)
-    basis[order] = scipy.linalg.qr(vectors[order], mode="economic", pivoting=True)[0]
+    basis[order] = np.linalg.qr(vectors[order])[0]
     return basis
 
 

@@ -24,6 +24,7 @@ class Spectrum:
         form = kronecker_form(pencil.T, ranks, Scaling.none(*pencil.shape))
         self._A, self._E = form.pencil.A.T[::-1, ::-1], form.pencil.E.T[::-1, ::-1]
         self._Z, self._finite, self._ranks = form.Q.conj()[:, ::-1], form.rows.finite, ranks
+        self.real = pencil.A.dtype.kind != "c"
         self.regular = form.structure.normal_rank == len(pencil.A)
         self.blocks = {complex(root.value): root.sizes for root in form.structure.multiplicities}
         if form.structure.infinite_blocks:
@@ -41,11 +42,10 @@ class Spectrum:
         A, E, Z = self._leading(whole - {INFINITY})
         size = sum(taken[value] for value in whole - {INFINITY})
         basis, A, E, Z = Z[:, :size], A[size:, size:], E[size:, size:], Z[:, size:]
-        real = A.dtype.kind != "c"
         rng = generator()
         # The rest is deflated one eigenvector at a time, those that leave no choice first.
         for value in sorted(taken, key=lambda value: value not in whole):
-            if (value in whole and value != INFINITY) or (real and value.imag < 0):
+            if (value in whole and value != INFINITY) or (self.real and value.imag < 0):
                 continue
             for _ in range(taken[value]):
                 kernel = self._kernel(A, E, value)
@@ -55,7 +55,7 @@ class Spectrum:
                     clear = without(Z @ kernel, orthonormal(np.hstack([avoided, basis])))
                     mix = dominant(adjoint(clear), 1)
                 vectors = kernel @ mix
-                if real and value.imag:
+                if self.real and value.imag:
                     vectors = np.hstack([vectors.real, vectors.imag])
                 vectors = orthonormal(vectors)
                 images = dominant(np.hstack([A @ vectors, E @ vectors]), vectors.shape[1])

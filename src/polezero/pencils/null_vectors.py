@@ -11,10 +11,10 @@ import numpy as np
 import scipy.linalg
 from scipy.linalg.lapack import ztzrzf, zunmrz
 
-from polezero.linalg.arrays import Array, adjoint, frobenius, frozen, generator
+from polezero.linalg.arrays import Array, adjoint, frobenius, frozen, generator, largest
 from polezero.linalg.balancing import Scaling, balance_pencil
 from polezero.linalg.eigen import schur_pair
-from polezero.linalg.factorizations import solve_upper
+from polezero.linalg.factorizations import solve_upper, times
 from polezero.linalg.ranks import RankPolicy
 from polezero.linalg.subspaces import orthonormal, real_span, upright, without
 from polezero.models.pencil import Pencil
@@ -54,10 +54,45 @@ class NullVectors:
 def null_vectors(
     pencil: Pencil, ranks: RankPolicy, scaling: Scaling | None = None
 ) -> tuple[NullVectors, ...]:
-    """The null vectors at each distinct eigenvalue, under the pencil's balancing or the one given."""
-    A, E = pencil.A, pencil.E
-    scaling = scaling or balance_pencil(A, E, ranks.balance)
-    form = kronecker_form(Pencil(*scaling.pencil(A, E)), ranks, Scaling.none(*A.shape))
+    """The null vectors at each distinct eigenvalue, under its own balancing or the one given."""
+    found = _under(scaling or balance_pencil(pencil.A, pencil.E, ranks.balance), pencil, ranks)
+    residual = _residual(pencil, found)
+    if residual > ranks.tol and ranks.balance:
+        # Undoing a steep scaling magnifies the errors of entries that were small under it.
+        other = _under(balance_pencil(pencil.A, pencil.E, False), pencil, ranks.fork())
+        if _shapes(other) == _shapes(found) and (smaller := _residual(pencil, other)) < residual:
+            close = np.allclose([each.value for each in other], [each.value for each in found])
+            if close or residual > ranks.ceiling:
+                ranks.took("null vectors without balancing")
+                found, residual = other, smaller
+    ranks.discard(residual)
+    if residual > ranks.ceiling:
+        ranks.doubt(f"the null vectors leave a relative residual of {residual:.1e}")
+    return found
+
+
+def _shapes(found: Sequence[NullVectors]) -> list[tuple[int, ...]]:
+    return [each.right.shape + each.generic_right.shape for each in found]
+
+
+def _residual(pencil: Pencil, found: Sequence[NullVectors]) -> float:
+    """The largest residual of any of the vectors, relative to the pencil at its value."""
+    if not found:
+        return 0.0
+    rights = [np.hstack([each.right, each.generic_right]) for each in found]
+    lefts = [np.hstack([each.left, each.generic_left]).conj() for each in found]
+    worst = 0.0
+    for A, E, blocks in (pencil.A, pencil.E, rights), (pencil.A.T, pencil.E.T, lefts):
+        values = np.repeat([each.value for each in found], [block.shape[1] for block in blocks])
+        vectors, sizes = np.hstack(blocks), largest(A) + np.abs(values) * largest(E)
+        errors = np.abs(times(A, vectors) - times(E, vectors) * values).max(axis=0)
+        worst = max(worst, largest(errors / np.where(sizes, sizes, 1)))
+    return worst
+
+
+def _under(scaling: Scaling, pencil: Pencil, ranks: RankPolicy) -> tuple[NullVectors, ...]:
+    A, E = scaling.pencil(pencil.A, pencil.E)
+    form = kronecker_form(Pencil(A, E), ranks, Scaling.none(*A.shape))
     if not form.rows.finite:
         return ()
     finite, right, left = _triangular_parts(form)
@@ -71,9 +106,9 @@ def null_vectors(
             if real and not value.imag:
                 others = real_span(orthonormal(others))
                 vectors = real_span(orthonormal(without(vectors, others)))
-            others = orthonormal(others, units)
-            generic.append(upright(others))
-            own.append(upright(orthonormal(without(orthonormal(vectors, units), others))))
+            both = upright(orthonormal(np.hstack([others, vectors]), units))
+            generic.append(both[:, :-count])
+            own.append(both[:, -count:])
         return own + generic
 
     roots = [(complex(root.value), len(root.sizes)) for root in form.structure.multiplicities]

@@ -61,16 +61,11 @@ def cascade_factors(
         raise ModelError(f"cascade factors need a square model, not one of shape {system.shape}")
     even, scaling = balanced(minimal(system, ranks), ranks)
     of_poles, of_zeros = _spectra(even, ranks)
-    # A chain at infinity has one state more than the order of its pole.
-    chains = len(of_poles.blocks.get(INFINITY, ()))
     degree = max(len(poles), len(zeros))
-    available = dict(of_poles.counts)
-    if chains:
-        available[INFINITY] -= chains
-    real = even.A.dtype.kind != "c"
-    left_poles = _chosen("pole", poles, degree, available, scaling.time, real)
-    left_zeros = _chosen("zero", zeros, degree, of_zeros.counts, scaling.time, real)
+    left_poles = _chosen("pole", poles, degree, of_poles, scaling.time, ranks)
+    left_zeros = _chosen("zero", zeros, degree, of_zeros, scaling.time, ranks)
 
+    chains = len(of_poles.blocks.get(INFINITY, ()))
     if chains:
         change = Moebius.clear_of([*of_poles.counts, *of_zeros.counts], even)
         proper = change.proper(even, even.order - chains)
@@ -103,26 +98,32 @@ def _spectra(system: DescriptorSystem, ranks: RankPolicy) -> tuple[Spectrum, Spe
 
 
 def _chosen(
-    kind: str, wanted: Array, degree: int, available: dict[complex, int], time: int, real: bool
+    kind: str, wanted: Array, degree: int, spectrum: Spectrum, time: int, ranks: RankPolicy
 ) -> Counter[complex]:
-    """The `available` roots nearest to those wanted, filled up to `degree` from infinity."""
-    unit = 2.0**time
+    """The roots nearest to those wanted, filled up to `degree` from infinity."""
+    available = Counter(spectrum.counts)
+    if kind == "pole":
+        # A chain at infinity has one state more than the order of its pole.
+        available[INFINITY] -= len(spectrum.blocks.get(INFINITY, ()))
     chosen: Counter[complex] = Counter()
     for value in wanted:
-        spare = [root for root, count in available.items() if count > chosen[root]]
-        nearest = min(spare, key=lambda root: abs(root - value / unit), default=INFINITY)
-        if not abs(nearest - value / unit) <= _MATCH * max(abs(value / unit), 1e-6):
-            hint = "none is left" if nearest == INFINITY else f"{nearest * unit:.6g} is the nearest"
-            raise ModelError(f"{value:.6g} is not a {kind} of the model, or not that often; {hint}")
+        target = value / 2.0**time
+        nearest = min(available - chosen, key=lambda root: abs(root - target), default=INFINITY)
+        # Rounding scatters a multiple root, and `poles` and `zeros` may give it so.
+        scatter = ranks.tol ** (1 / max(spectrum.blocks.get(nearest, [1]))) * (1 + abs(target))
+        if not abs(nearest - target) <= _MATCH * abs(target) + scatter:
+            hint = "none" if nearest == INFINITY else f"{nearest * 2.0**time:.6g}"
+            raise ModelError(
+                f"{value:.6g} is not a {kind} of the model, or not that often; "
+                f"the nearest one left is {hint}"
+            )
         chosen[nearest] += 1
-    if real and any(count != chosen[root.conjugate()] for root, count in chosen.items()):
-        raise ModelError(
-            f"the factors of a real model are real, so choose {kind}s in conjugate pairs"
-        )
-    if degree - len(wanted) > available.get(INFINITY, 0):
+    if spectrum.real and any(count != chosen[root.conjugate()] for root, count in chosen.items()):
+        raise ModelError(f"a real model has real factors, so choose {kind}s in conjugate pairs")
+    if degree - len(wanted) > available[INFINITY]:
         raise NoSolutionError(
             f"a factor has as many poles as zeros, so it needs {degree - len(wanted)} more "
-            f"{kind}s, and the model has {available.get(INFINITY, 0)} at infinity"
+            f"{kind}s, and the model has {available[INFINITY]} at infinity"
         )
     return chosen + Counter({INFINITY: degree - len(wanted)})
 

@@ -5,6 +5,7 @@ no feedback is applied on the way.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -49,10 +50,18 @@ class InvariantSubspace:
         )
 
 
+class _Motions(NamedTuple):
+    """Orthonormal bases of pairs (x, u) that keep the output at zero, and of their E x'."""
+
+    pairs: Array
+    rates: Array
+    backward_error: float
+
+
 def v_star(system: DescriptorSystem, ranks: RankPolicy) -> InvariantSubspace:
     """The largest subspace that feedback can make invariant and unobservable."""
     even, scaling = balanced(system, ranks)
-    return _with_feedback(even, scaling, *_silent_motions(even, ranks), ranks)
+    return _with_feedback(even, scaling, _silent_motions(even, ranks), ranks)
 
 
 def r_star(system: DescriptorSystem, ranks: RankPolicy) -> InvariantSubspace:
@@ -60,8 +69,9 @@ def r_star(system: DescriptorSystem, ranks: RankPolicy) -> InvariantSubspace:
     even, scaling = balanced(system, ranks)
     pencil = system_pencil(even)
     form = kronecker_form(pencil, ranks, Scaling.none(*pencil.shape))
-    motions, rates = form.Z[:, : form.columns.right], form.Q[: system.order, : form.rows.right]
-    return _with_feedback(even, scaling, motions, rates, ranks)
+    pairs, rates = form.Z[:, : form.columns.right], form.Q[: system.order, : form.rows.right]
+    motions = _Motions(pairs, rates, form.diagnostics.backward_error)
+    return _with_feedback(even, scaling, motions, ranks)
 
 
 def decoupling_feedback(system: DescriptorSystem, disturbance: Array, ranks: RankPolicy) -> Array:
@@ -69,33 +79,30 @@ def decoupling_feedback(system: DescriptorSystem, disturbance: Array, ranks: Ran
     even, scaling = balanced(system, ranks)
     if not _has_invertible_e(even, ranks):
         raise ModelError("disturbance decoupling needs an invertible E, and this one is singular")
-    motions, rates = _silent_motions(even, ranks)
+    motions = _silent_motions(even, ranks)
     pushes = times_power_of_two(disturbance, scaling.rows[:, None])
     sizes = np.abs(pushes).max(axis=0, initial=0)
     pushes = pushes / np.where(sizes, sizes, 1)
     lengths = np.linalg.norm(pushes, axis=0).clip(1)
-    outside = np.linalg.norm(without(pushes, rates), axis=0) / lengths
+    outside = np.linalg.norm(without(pushes, motions.rates), axis=0) / lengths
     visible = np.flatnonzero(~zero_angles(outside, ranks, "a disturbance outside V*"))
     if len(visible):
         raise NoSolutionError(
             f"no state feedback decouples column {', '.join(map(str, visible))} of the "
-            f"disturbance: it drives the state out of V* (dimension {rates.shape[1]} of "
+            f"disturbance: it drives the state out of V* (dimension {motions.rates.shape[1]} of "
             f"{system.order}), the largest subspace that can be hidden from the output; "
             f"the part outside is {outside[visible].min():.1e} of the whole or more"
         )
-    return _with_feedback(even, scaling, motions, rates, ranks).feedback
+    return _with_feedback(even, scaling, motions, ranks).feedback
 
 
-def _silent_motions(system: DescriptorSystem, ranks: RankPolicy) -> tuple[Array, Array]:
-    """Bases of the pairs (x, u) that keep the output at zero, and of their values of E x'.
-
-    These are the right and finite parts of the system pencil, which its transpose puts together.
-    """
+def _silent_motions(system: DescriptorSystem, ranks: RankPolicy) -> _Motions:
+    """The right and finite parts of the system pencil, which its transpose puts side by side."""
     pencil = system_pencil(system).T
     form = kronecker_form(pencil, ranks, Scaling.none(*pencil.shape))
-    motions = form.Q[:, form.rows.right + form.rows.infinite :]
+    pairs = form.Q[:, form.rows.right + form.rows.infinite :]
     rates = form.Z[: system.order, form.columns.right + form.columns.infinite :]
-    return motions.conj(), rates.conj()
+    return _Motions(pairs.conj(), rates.conj(), form.diagnostics.backward_error)
 
 
 def _has_invertible_e(system: DescriptorSystem, ranks: RankPolicy) -> bool:
@@ -106,13 +113,14 @@ def _has_invertible_e(system: DescriptorSystem, ranks: RankPolicy) -> bool:
 
 
 def _with_feedback(
-    system: DescriptorSystem, scaling: Scaling, motions: Array, rates: Array, ranks: RankPolicy
+    system: DescriptorSystem, scaling: Scaling, motions: _Motions, ranks: RankPolicy
 ) -> InvariantSubspace:
     """The states of the pairs (x, u) in `motions`, and the least map from x to u.
 
     `system` is balanced, and the result is in the units that it had before `scaling`.
     """
-    states, inputs = motions[: system.order], motions[system.order :]
+    states, inputs = np.vsplit(motions.pairs, [system.order])
+    rates = motions.rates
     dimension = rates.shape[1]
     if not _has_invertible_e(system, ranks):
         # States that E ignores count too, but not inputs that move no state.
@@ -130,4 +138,5 @@ def _with_feedback(
     free = orthonormal(inputs[:, dimension:], scaling.inputs)
     needed = without(scaled(gain, scaling.inputs, -scaling.columns) @ basis, free)
     feedback = needed @ adjoint(basis) + 0.0
-    return InvariantSubspace(frozen(basis), frozen(feedback), ranks.diagnostics())
+    diagnostics = ranks.diagnostics(motions.backward_error)
+    return InvariantSubspace(frozen(basis), frozen(feedback), diagnostics)
