@@ -11,9 +11,9 @@ import numpy as np
 import scipy.linalg
 from scipy.linalg.lapack import ztzrzf, zunmrz
 
-from polezero.linalg.arrays import Array, adjoint, frobenius, frozen, generator, largest
+from polezero.linalg.arrays import EPS, Array, adjoint, frobenius, frozen, generator, largest
 from polezero.linalg.balancing import Scaling, balance_pencil
-from polezero.linalg.eigen import schur_pair
+from polezero.linalg.eigen import schur_pair, triangular_form
 from polezero.linalg.factorizations import solve_upper, times
 from polezero.linalg.ranks import RankPolicy
 from polezero.linalg.subspaces import orthonormal, real_span, upright, without
@@ -95,7 +95,7 @@ def _under(scaling: Scaling, pencil: Pencil, ranks: RankPolicy) -> tuple[NullVec
     form = kronecker_form(Pencil(A, E), ranks, Scaling.none(*A.shape))
     if not form.rows.finite:
         return ()
-    finite, right, left = _triangular_parts(form)
+    finite, right, left = _triangular_parts(form, ranks)
     real = A.dtype.kind != "c"
 
     def at(value: complex, count: int) -> list[Array]:
@@ -160,13 +160,17 @@ class _Extension:
         return self._Z @ np.vstack([head, vectors]), self._Z[:, :end] @ generic
 
 
-def _triangular_parts(form: KroneckerForm) -> tuple[tuple[Array, Array], _Extension, _Extension]:
+def _triangular_parts(
+    form: KroneckerForm, ranks: RankPolicy
+) -> tuple[tuple[Array, Array], _Extension, _Extension]:
     """The finite block in complex Schur form, and the extensions of right and left vectors."""
     A, E, Q, Z = (each.astype(complex) for each in (form.pencil.A, form.pencil.E, form.Q, form.Z))
     top, start = (parts.right + parts.infinite for parts in (form.rows, form.columns))
     end = start + form.columns.finite
     rows, columns = slice(top, top + form.rows.finite), slice(start, end)
-    S, T, left, right = schur_pair(A[rows, columns], E[rows, columns])
+    S, T, left, right = _schur_pair(
+        form.pencil.A[rows, columns], form.pencil.E[rows, columns], ranks
+    )
     for matrix in A, E, Z:
         matrix[:, columns] = matrix[:, columns] @ right
     for matrix in A, E:
@@ -179,6 +183,17 @@ def _triangular_parts(form: KroneckerForm) -> tuple[tuple[Array, Array], _Extens
     # Reversing the adjoint makes the left block a right one.
     A, E = (adjoint(matrix[top:, end:])[::-1, ::-1] for matrix in (A, E))
     return (S, T), above, _Extension(A, E, Q[:, top:][:, ::-1], found.left_indices, ())
+
+
+def _schur_pair(A: Array, E: Array, ranks: RankPolicy) -> tuple[Array, Array, Array, Array]:
+    """What `schur_pair` returns, by a much faster route where that is as accurate."""
+    rows, upper = np.linalg.qr(E)
+    Z = triangular_form(adjoint(rows) @ A, upper, ranks.fork()).right
+    Q, T = np.linalg.qr(E @ Z)
+    S = adjoint(Q) @ A @ Z
+    if frobenius(np.tril(S, -1)) > 16 * EPS * len(A) ** 0.5 * frobenius(A):
+        return schur_pair(A, E)
+    return np.asfortranarray(np.triu(S)), np.asfortranarray(T), Q, Z
 
 
 def _eigenvectors(triangle: Array, count: int) -> tuple[Array, Array]:
@@ -197,7 +212,7 @@ def _eigenvectors(triangle: Array, count: int) -> tuple[Array, Array]:
     if count == order:
         return np.eye(order), np.eye(order)
     guess = orthonormal(generator().normal(size=(order, 2 * count)).view(complex))
-    reversed_adjoint = adjoint(triangle)[::-1, ::-1]
+    reversed_adjoint = np.asfortranarray(adjoint(triangle)[::-1, ::-1])
     left = bordered(reversed_adjoint, guess)[::-1]
     right = bordered(triangle, left)
     return right, bordered(reversed_adjoint, right[::-1])[::-1]

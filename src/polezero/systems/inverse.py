@@ -13,8 +13,8 @@ from polezero.systems.balanced import balanced
 from polezero.systems.minimal import minimal
 from polezero.systems.zeros import system_pencil
 
-# A stabilizing gain costs the inverse about as many digits as it has itself.
-_LARGEST_GAIN = 1e4
+# A stabilizing gain costs the inverse about twice as many digits as it has itself.
+_LARGEST_GAIN = 1e3
 
 
 def inverse(system: DescriptorSystem, ranks: RankPolicy) -> DescriptorSystem:
