@@ -166,7 +166,7 @@ def plot(
     if target is not None:
         _check_target(target, force)
         _written(view, target)
-    pictures.deliver(figure, plain(request.file.name), target)
+    pictures.deliver(figure, plain(request.file.name + request.selection), target)
     return view
 
 

@@ -89,6 +89,12 @@ class Request:
             return pz.PeriodicSystem(model.A, B, C, D, model.E, dt=model.dt)
         return model[rows, columns]
 
+    @property
+    def selection(self) -> str:
+        """The choice of outputs and inputs, to follow the name of the file in a title."""
+        chosen = {"outputs": self.outputs, "inputs": self.inputs}
+        return "".join(f", {ports} {text}" for ports, text in chosen.items() if text)
+
     def note(self, message: object, *_: object, **__: object) -> None:
         """Show a warning of the library, once."""
         if str(message) not in self.notes:
@@ -115,10 +121,11 @@ class Request:
             about = {"file": str(self.file), "model": model, "dt": self.model.dt}
             print(json.dumps(about | view.data | {"notes": self.notes}, allow_nan=False))
         else:
-            print("\n\n".join([f"{plain(str(self.file))}: {model}", *view.paragraphs]))
+            title = plain(f"{self.file}{self.selection}: {model}")
+            print("\n\n".join([title, *view.paragraphs]))
 
 
-def with_request(function: Callable[..., View | None]) -> Callable[..., None]:
+def with_request(function: Callable[..., View]) -> Callable[..., None]:
     """Turn ``function(request, ...)`` into a command with the shared options as well as its own."""
     shared = inspect.signature(Request).parameters
     own = list(inspect.signature(function).parameters.values())[1:]
@@ -127,8 +134,7 @@ def with_request(function: Callable[..., View | None]) -> Callable[..., None]:
         request = Request(**{name: arguments.pop(name) for name in shared})
         warnings.simplefilter("always", UserWarning)
         warnings.showwarning = request.note
-        if (view := function(request, **arguments)) is not None:
-            request.show(view)
+        request.show(function(request, **arguments))
 
     parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (*shared.values(), *own)]
     command.__name__, command.__doc__ = function.__name__, function.__doc__

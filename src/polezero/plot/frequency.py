@@ -57,7 +57,7 @@ def bode(
     entries = [index for index in np.ndindex(response.shape[:2]) if response[index].any()]
     for row, column in entries:
         values = response[row, column]
-        (line,) = upper.semilogx(omega, _decibels(values), label=f"input {column} → output {row}")
+        (line,) = upper.semilogx(omega, _decibels(values), label=f"G[{row}, {column}]")
         lower.semilogx(omega, np.degrees(np.unwrap(np.angle(values))), color=line.get_color())
     upper.set_ylabel("Magnitude (dB)")
     lower.set(xlabel=f"Frequency ({unit})", ylabel="Phase (degrees)")

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 # By 1 for a constant term plus 2 for a term in λ.
 _COLOURS = "white", "#9ECAE1", "#F5C26B", "#4A90C2"
-_KALMAN_PARTS = "unobservable", "minimal", "neither", "uncontrollable"
+_KALMAN_PARTS = "unobservable", "minimal", "uncontrollable,\nunobservable", "uncontrollable"
 
 
 def block_pattern(form: Any, *, ax: "Axes | None" = None) -> "Axes":
