@@ -1,1 +1,15 @@
-"""Periodic systems (Varga 2003)."""
+"""Periodic systems, in time linear in the period and without products of the factors."""
+
+from polezero.periodic.analyses import lifted_realization, minimal, poles, zeros
+from polezero.periodic.forms import controllability_form, observability_form
+from polezero.periodic.transfer import zpk
+
+__all__ = [
+    "controllability_form",
+    "lifted_realization",
+    "minimal",
+    "observability_form",
+    "poles",
+    "zeros",
+    "zpk",
+]

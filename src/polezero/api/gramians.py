@@ -1,0 +1,219 @@
+"""Gramians, Hankel singular values and balanced truncation of periodic and discrete systems."""
+
+import numbers
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+
+from polezero.api.inputs import as_descriptor, as_model, size_of
+from polezero.api.options import deciding
+from polezero.errors import ModelError
+from polezero.linalg.arrays import Array
+from polezero.linalg.ranks import RankPolicy
+from polezero.models.descriptor import DescriptorSystem
+from polezero.models.periodic import Matrices, MatricesLike, PeriodicSystem, as_factors
+from polezero.periodic import truncation
+from polezero.periodic.descriptor import split
+from polezero.periodic.lyapunov import reachability_factors
+from polezero.periodic.stack import Stack, adjoints, unpadded
+from polezero.periodic.truncation import Gramians, Truncation
+
+
+def periodic_lyapunov(A: MatricesLike, B: MatricesLike, *, balance: bool = True) -> Matrices:
+    """Solve P[k+1] = A[k] P[k] A[k]ᴴ + B[k] B[k]ᴴ, with P[K] = P[0], for the factors of P.
+
+    Hammarling's method (1982) on the periodic Schur form (Varga 1997). P is never formed, so the
+    factors keep twice as many digits of its small eigenvalues. Costs O(K n³).
+
+    Parameters
+    ----------
+    A, B : sequence of array_like
+        As in a `PeriodicSystem`. The multipliers must lie inside the unit circle.
+    balance : bool
+        Scale the states by powers of two first.
+
+    Returns
+    -------
+    tuple of ndarray
+        Upper triangular S[k] with P[k] = S[k] S[k]ᴴ.
+
+    Raises
+    ------
+    NoSolutionError
+        If A is not stable.
+
+    Examples
+    --------
+    >>> S = pz.periodic_lyapunov(A=[0, 0.75], B=[4, 4])
+    >>> [round(each.item(), 12) for each in S]
+    [5.0, 4.0]
+    """
+    factors = as_factors("A", A)
+    stack = Stack.of(PeriodicSystem(factors, B, [each[:0] for each in factors]))
+    return unpadded(reachability_factors(stack, bool(balance)), stack.orders, stack.orders)
+
+
+def gramians(model: Any, *, balance: bool = True) -> Gramians[Any]:
+    """The reachability and observability Gramians of a stable system, with their factors.
+
+    They solve P[k+1] = A[k] P[k] A[k]ᴴ + B[k] B[k]ᴴ and Q[k] = A[k]ᴴ Q[k+1] A[k] + C[k]ᴴ C[k].
+    The method is that of `periodic_lyapunov`. Costs O(K n³).
+
+    Parameters
+    ----------
+    model : model
+        A periodic system, or a discrete time-invariant model, without E.
+    balance : bool
+        Scale the states by powers of two first.
+
+    Returns
+    -------
+    Gramians
+
+    Raises
+    ------
+    NoSolutionError
+        If the system is not stable.
+
+    Examples
+    --------
+    >>> pz.gramians(pz.DescriptorSystem(0.6, 0.8, 1.6, dt=True)).Q.round(12)
+    array([[4.]])
+    """
+    model = as_model(model)
+    with deciding(size_of(model), None, balance, True) as ranks:
+        system = _as_periodic(model, ranks)
+        if system._E is not None:
+            raise ModelError("Gramians need a system without E; minimal gives one if it is causal")
+        stack = Stack.of(system)
+        S, R = truncation.gramian_factors(stack, ranks.balance)
+    stacks = S @ adjoints(S), adjoints(R) @ R, S, R
+    return Gramians(*(_by_time(model, unpadded(x, stack.orders, stack.orders)) for x in stacks))
+
+
+def hankel_singular_values(model: Any, *, balance: bool = True) -> Any:
+    """The Hankel singular values of a stable system: those of R[k] S[k] in its `gramians`.
+
+    The square-root method (Varga 2003, section 3.2.1). Costs O(K n³).
+
+    Parameters
+    ----------
+    model : model
+        A causal periodic system, or a causal discrete time-invariant model.
+    balance : bool
+        Scale the states by powers of two first.
+
+    Returns
+    -------
+    tuple of ndarray, or ndarray
+        The values in descending order: for a periodic system, one array for each time.
+
+    Raises
+    ------
+    NoSolutionError
+        If the system is not stable. `balanced_truncation` takes unstable systems too.
+
+    Examples
+    --------
+    >>> pz.hankel_singular_values(pz.DescriptorSystem(0.6, 0.8, 1.6, dt=True)).round(12)
+    array([2.])
+    """
+    model = as_model(model)
+    with deciding(size_of(model), None, balance, True) as ranks:
+        system = _as_causal(model, ranks)
+        return _values(model, system, truncation.hankel_values(Stack.of(system), ranks.balance))
+
+
+def balanced_truncation(
+    model: Any,
+    orders: int | Sequence[int] | None = None,
+    *,
+    max_error: float = 0.0,
+    method: Literal["balancing-free", "square-root"] = "balancing-free",
+    tol: float | None = None,
+    balance: bool = True,
+) -> Truncation[Any, Any]:
+    """Cut the states with the smallest Hankel singular values; by default, only those with none.
+
+    The default is a minimal realization (Varga 2003, section 3.2.1). Cutting more reduces the
+    model, with the error bound of Varga (2000). An unstable system is damped for the purpose, and
+    the damping undone. Costs O(K n³).
+
+    Parameters
+    ----------
+    model : model
+        A causal periodic system, or a causal discrete time-invariant model.
+    orders : int or sequence of int, optional
+        The most states to keep: one number, or one for each time.
+    max_error : float
+        Cut as many more states as this bound on the error allows.
+    method : {"balancing-free", "square-root"}
+        "square-root" gives a realization with equal, diagonal Gramians. "balancing-free" gives the
+        same transfer matrix through projections that are better conditioned.
+    tol : float, optional
+        Hankel singular values up to this share of ‖R[k]‖ ‖S[k]‖ count as zero.
+    balance : bool
+        Scale the states by powers of two first.
+
+    Returns
+    -------
+    Truncation
+        The reduced `system`, the `hankel_values` and the `error_bound`.
+
+    Examples
+    --------
+    >>> A, B, C = np.diag([0.9, 0.5, 0.01]), [1, 1, 0.01], [1, 1, 0.01]
+    >>> pz.balanced_truncation(pz.PeriodicSystem([A, A / 2], [B, B], [C, C]), max_error=1e-3).system
+    <PeriodicSystem of period 2, order 2, 1 output, 1 input, discrete>
+    """
+    if method not in ("balancing-free", "square-root"):
+        raise ModelError(f'method must be "balancing-free" or "square-root", not {method!r}')
+    if not isinstance(max_error, numbers.Real) or not float(max_error) >= 0:
+        raise ModelError(f"max_error must be a number that is not negative, not {max_error!r}")
+    model = as_model(model)
+    with deciding(size_of(model), tol, balance, True) as ranks:
+        system = _as_causal(model, ranks)
+        most, free = _as_orders(orders, system), method == "balancing-free"
+        found: Truncation[Any, Any]
+        found = truncation.truncated(Stack.of(system), ranks, most, float(max_error), free)
+    reduced = found.system.system(system)
+    if not isinstance(model, PeriodicSystem):
+        matrices = (each[0] for each in (reduced.A, reduced.B, reduced.C, reduced.D))
+        reduced = DescriptorSystem(*matrices, dt=system.dt)
+    return replace(found, system=reduced, hankel_values=_values(model, system, found.hankel_values))
+
+
+def _as_periodic(model: Any, ranks: RankPolicy) -> PeriodicSystem:
+    """A periodic system as it is, and a discrete time-invariant model as one of period 1."""
+    if isinstance(model, PeriodicSystem):
+        return model
+    G = as_descriptor(model, ranks)
+    if not G.dt:
+        raise ModelError("this needs a periodic or a discrete system, but the model has dt=0")
+    return PeriodicSystem._of([G.A], [G.B], [G.C], [G.D], [G.E], G.dt)
+
+
+def _as_causal(model: Any, ranks: RankPolicy) -> PeriodicSystem:
+    parts = split(_as_periodic(model, ranks), ranks)
+    if parts.backward is not None:
+        raise ModelError("this needs a causal system, but the output depends on future inputs")
+    return parts.forward
+
+
+def _as_orders(orders: object, system: PeriodicSystem) -> Array:
+    most = np.asarray(system.orders if orders is None else orders)
+    if most.dtype.kind not in "iu" or most.shape not in ((), (system.period,)) or most.min() < 0:
+        raise ModelError(
+            f"orders must be a number of states, or {system.period} of them, not {orders!r}"
+        )
+    return np.broadcast_to(most, system.period)
+
+
+def _values(model: Any, system: PeriodicSystem, values: Array) -> Any:
+    return _by_time(model, tuple(row[:n] for row, n in zip(values, system.orders, strict=True)))
+
+
+def _by_time(model: Any, items: Matrices) -> Any:
+    return items if isinstance(model, PeriodicSystem) else items[0]

@@ -1,0 +1,229 @@
+"""Forms, liftings and sampling of periodic systems."""
+
+import math
+import numbers
+from collections.abc import Callable
+from typing import Any, Literal, TypeAlias
+
+import numpy.typing as npt
+
+from polezero.api.inputs import as_model
+from polezero.errors import ModelError
+from polezero.linalg.arrays import EPS, Array
+from polezero.models.descriptor import DescriptorSystem
+from polezero.models.periodic import MatricesLike, PeriodicSystem, as_factors
+from polezero.models.validation import as_array
+from polezero.periodic import forms, lifting
+from polezero.periodic.sampling import sampled
+
+Varying: TypeAlias = npt.ArrayLike | Callable[[float], npt.ArrayLike]
+
+_LIFTINGS = {
+    "standard": lifting.standard_lifting,
+    "cyclic": lifting.cyclic_lifting,
+    "stacked": lifting.stacked_lifting,
+}
+
+
+def periodic_schur(
+    factors: MatricesLike, *, output: Literal["real", "complex"] = "real", balance: bool = True
+) -> forms.PeriodicSchur:
+    """The Schur form of the product ``factors[-1] @ ... @ factors[0]``, which is never formed.
+
+    The periodic QR algorithm (Bojanczyk, Golub and Van Dooren 1992; Hench and Laub 1994),
+    extended to rectangular factors (Varga 1999). The form is exact for factors that are each
+    changed by rounding, so small eigenvalues keep their relative accuracy beside large ones.
+    Costs O(K n³) for K factors of order n.
+
+    Parameters
+    ----------
+    factors : sequence of array_like
+        Each has as many rows as the next has columns, and the last as many as the first. They may
+        be singular.
+    output : {"real", "complex"}
+        "complex" makes every factor triangular, as it always is for complex data.
+    balance : bool
+        Find the eigenvalues in states scaled by powers of two. The bases stay orthonormal.
+
+    Returns
+    -------
+    PeriodicSchur
+
+    Raises
+    ------
+    numpy.linalg.LinAlgError
+        If the iteration does not converge.
+
+    Examples
+    --------
+    >>> form = pz.periodic_schur([[[3, 1], [1, 1]]] * 1000)
+    >>> np.sort(form.log_eigenvalues.real).round(6)
+    array([-534.799997, 1227.947177])
+    """
+    if output not in ("real", "complex"):
+        raise ModelError(f'output must be "real" or "complex", not {output!r}')
+    return forms.schur(as_factors("factors", factors), output == "complex", bool(balance))
+
+
+def periodic_hessenberg(factors: MatricesLike) -> forms.PeriodicHessenberg:
+    """The Hessenberg form of the product ``factors[-1] @ ... @ factors[0]``, never formed.
+
+    Householder reflections (Bojanczyk, Golub and Van Dooren 1992; Varga 1999). Costs O(K n³).
+
+    Parameters
+    ----------
+    factors : sequence of array_like
+        As for `periodic_schur`.
+
+    Returns
+    -------
+    PeriodicHessenberg
+
+    Examples
+    --------
+    >>> form = pz.periodic_hessenberg([np.ones((3, 3)) + np.eye(3), np.vander([1, 2, 4])])
+    >>> bool(np.tril(form.T[0], -1).any()), bool(np.tril(form.T[1], -2).any())
+    (False, False)
+    """
+    return forms.hessenberg(as_factors("factors", factors))
+
+
+def lift(
+    periodic: PeriodicSystem,
+    kind: Literal["standard", "cyclic", "stacked"] = "standard",
+    time: int = 0,
+) -> DescriptorSystem:
+    """A time-invariant system with the inputs and outputs of K successive times (Varga 2003).
+
+    Row ``k * outputs + i`` is output i at ``time + k``, and the columns count likewise. The other
+    functions of polezero need no lifting, and are quicker and more accurate without one. The
+    result has O(K²) entries.
+
+    Parameters
+    ----------
+    periodic : PeriodicSystem
+        The system, of period K.
+    kind : {"standard", "cyclic", "stacked"}
+        "standard" takes one step for each period, with the states of `time`. It multiplies the
+        factors out; if an E[k] is singular, it compresses them orthogonally instead and has twice
+        as many states. "stacked" has the same transfer matrix W(z), with the states of all times
+        and no products. "cyclic" takes one step for each time, and its block (i, j) is
+        z^(j − i) W(z^K)[i, j].
+    time : int
+        Where the period starts, modulo K.
+
+    Returns
+    -------
+    DescriptorSystem
+
+    Examples
+    --------
+    >>> P = pz.PeriodicSystem(A=[0.5, 3], B=[1, 2], C=[1, 1])
+    >>> L = pz.lift(P)
+    >>> L.A, L.B
+    (array([[1.5]]), array([[3., 2.]]))
+    """
+    if not isinstance(kind, str) or kind not in _LIFTINGS:
+        raise ModelError(f'kind must be "standard", "cyclic" or "stacked", not {kind!r}')
+    return _LIFTINGS[kind](lifting.starting_at(_as_periodic(periodic), time))
+
+
+def lifted_response(
+    periodic: PeriodicSystem,
+    z: npt.ArrayLike,
+    *,
+    rows: Any = None,
+    columns: Any = None,
+    time: int = 0,
+) -> Array:
+    """The value of ``lift(periodic, time=time)`` at `z`, without the lifting.
+
+    One banded solve with the equations of a period (Varga 2003, section 3.4). A point costs
+    O(K n³), and O(K n²) for each column.
+
+    Parameters
+    ----------
+    periodic : PeriodicSystem
+        The system.
+    z : complex or array_like
+        One point or several.
+    rows, columns : index, slice or list, optional
+        The part of the lifted transfer matrix that is wanted; all of it by default.
+    time : int
+        Where the period starts.
+
+    Returns
+    -------
+    ndarray
+        Complex, (rows, columns), or (rows, columns, N) for N points. Infinite where z is exactly a
+        multiplier of the realization.
+
+    Examples
+    --------
+    >>> P = pz.PeriodicSystem(A=[0.5, 3], B=[1, 2], C=[1, 1])
+    >>> pz.lifted_response(P, 2).real
+    array([[6., 4.],
+           [4., 2.]])
+    """
+    system, points = lifting.starting_at(_as_periodic(periodic), time), as_array("z", z)
+    values = lifting.lifted_values(system, points.ravel().astype(complex), rows, columns)
+    return values.reshape(values.shape[:2] + points.shape)
+
+
+def discretize_periodic(
+    A: Varying,
+    B: Varying,
+    C: Varying,
+    D: Varying | None = None,
+    *,
+    period: float,
+    steps: int,
+    tol: float = 1e-12,
+) -> PeriodicSystem:
+    """Sample x' = A(t) x + B(t) u, y = C(t) x + D(t) u, with u held from one sample to the next.
+
+    Each step is integrated by the Runge-Kutta method of order 8 of Dormand and Prince, so the
+    cost is O(n³) for each of its stages, and grows with the stiffness of A.
+
+    Parameters
+    ----------
+    A, B, C : array_like or callable
+        Each is a matrix, or a function that takes the time t and returns one.
+    D : array_like or callable, optional
+        Likewise; zero by default.
+    period : float
+        The period in continuous time.
+    steps : int
+        The number of samples in a period. Sample k is at t = k · period / steps.
+    tol : float
+        The relative accuracy asked of the integration.
+
+    Returns
+    -------
+    PeriodicSystem
+        Of period `steps`, with ``dt = period / steps``.
+
+    Examples
+    --------
+    >>> P = pz.discretize_periodic(lambda t: np.cos(t) - 0.1, 1, 1, period=2 * np.pi, steps=8)
+    >>> np.allclose(pz.poles(P), np.exp(-0.2 * np.pi))
+    True
+    """
+    if (
+        isinstance(period, bool)
+        or not isinstance(period, numbers.Real)
+        or not 0 < float(period) < math.inf
+    ):
+        raise ModelError(f"period must be a positive length of time, not {period!r}")
+    if isinstance(steps, bool) or not isinstance(steps, numbers.Integral) or steps < 1:
+        raise ModelError(f"steps must be a positive integer, not {steps!r}")
+    if not isinstance(tol, numbers.Real) or not 0 < float(tol) < 1:
+        raise ModelError(f"tol is relative and must lie between 0 and 1, not {tol!r}")
+    return sampled(A, B, C, D, float(period), int(steps), max(float(tol), 128 * EPS))
+
+
+def _as_periodic(model: Any) -> PeriodicSystem:
+    system = as_model(model)
+    if not isinstance(system, PeriodicSystem):
+        raise ModelError(f"expected a PeriodicSystem, not a {type(system).__name__}")
+    return system

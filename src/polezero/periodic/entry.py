@@ -1,0 +1,119 @@
+"""One entry of the lifted transfer matrix, from a minimal system with one input and one output.
+
+With the clock set so that the input enters the state at time 0, the system has the Hessenberg
+form in which the input travels along the chain of states
+
+    0 at time 0 → 0 at time 1 → ... → 0 at time K − 1 → 1 at time 0 → 1 at time 1 → ...
+
+The first state of the chain that the output sees gives the relative degree and the gain. The
+zeros are the multipliers of the states behind it, when the output is held at zero (Varga 2003,
+remark in section 3.3).
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from polezero.linalg.arrays import Array, generator, times_power_of_two
+from polezero.linalg.ranks import RankPolicy
+from polezero.models.factored import FactoredEntry, factored, scaled_product
+from polezero.periodic.schur import Multipliers
+from polezero.periodic.stack import Stack
+from polezero.periodic.staircase import chain_form, nonzero_multipliers
+
+_TWINS = 2
+
+
+@dataclass(frozen=True, slots=True)
+class Channel:
+    """What goes with the scaled system of an entry.
+
+    `steps` and `exponent` are the powers of two taken out of each A[k], and out of b and c
+    together. The entry is z^`power` times that of the system.
+    """
+
+    input_time: int
+    output_time: int
+    direct: float | complex
+    steps: Array
+    exponent: int
+    power: int
+
+
+def factored_entry(
+    stack: Stack, channel: Channel, poles: Multipliers, ranks: RankPolicy
+) -> FactoredEntry:
+    """The entry of a minimal scaled system with the given nonzero multipliers."""
+    period, start = stack.period, (channel.input_time + 1) % stack.period
+    time, origin = (channel.output_time - start) % period, -start % period
+    if not stack.C.any():
+        return factored(np.zeros(channel.power), [], channel.direct)
+    stack, steps = stack.starting_at(start), np.roll(channel.steps, -start)
+    form, lap = chain_form(stack), int(steps.sum())
+    if channel.direct:
+        gain, exponent = channel.direct, 0
+        held = _held_by_input(form, channel.direct, channel.exponent - int(steps[-1]))
+    else:
+        first = _first_seen(stack, form.C[time, 0], time, ranks)
+        gain, exponent = _leading_coefficient(form, time, first)
+        exponent += channel.exponent + first * lap + int(steps[:time].sum())
+        held = _held_by_state(form, time, first)
+    zeros = nonzero_multipliers(held, ranks)
+    above = int(held.orders[origin]) - len(zeros.mantissas) + channel.power
+    below = int(stack.orders[origin]) - len(poles.mantissas)
+    common = min(above, below)
+    return factored(
+        np.append(zeros.times(lap).roots("zero"), np.zeros(above - common)),
+        np.append(poles.times(lap).roots("pole"), np.zeros(below - common)),
+        gain,
+        exponent,
+    )
+
+
+def _first_seen(stack: Stack, c: Array, time: int, ranks: RankPolicy) -> int:
+    """The index of the first entry of c, in the Hessenberg form, that is more than noise."""
+    sizes = np.abs(c)
+    clear = int(np.argmax(sizes >= min(ranks.ceiling, sizes.max())))
+    relative = sizes[: clear + 1]
+    if ranks.confirm and (relative[:clear] > ranks.tol / 8).any():
+        # Noise grows along the chain. Data that are off by the tolerance show how much.
+        random, noise = generator(), np.full(len(c), ranks.tol)
+        for _ in range(_TWINS):
+            A, B = (x * (1 + ranks.tol * random.normal(size=x.shape)) for x in (stack.A, stack.B))
+            twin = chain_form(replace(stack, A=A, B=B)).C[time, 0]
+            noise = np.maximum(noise, np.abs(np.abs(twin) - sizes))
+        relative = np.append((ranks.tol * sizes / noise)[:clear], sizes[clear])
+    first = min(int(np.argmax(np.append(relative, np.inf) > ranks.tol)), clear)
+    ranks.negligible(relative[: first + 1], "the relative degree")
+    ranks.discard(float(relative[:first].sum()))
+    return first
+
+
+def _leading_coefficient(form: Stack, time: int, first: int) -> tuple[float | complex, int]:
+    """The product of the links of the chain, from the input to the output."""
+    along = form.A[:-1].diagonal(axis1=1, axis2=2)
+    links = [
+        form.B[-1, :1, 0],
+        along[:, :first].ravel(),
+        form.A[-1].diagonal(-1)[:first],
+        along[:time, first],
+        form.C[time, :, first],
+    ]
+    mantissa, exponent = scaled_product(np.concatenate(links))
+    return mantissa.item(), int(exponent)
+
+
+def _held_by_input(form: Stack, direct: float | complex, exponent: int) -> Stack:
+    """The factors when the input cancels the output: A − b c / d at the last time."""
+    A = form.A.copy()
+    A[-1, 0] -= times_power_of_two(form.B[-1, 0, 0] / direct * form.C[-1, 0], exponent)
+    return Stack.without_ports(A, form.orders)
+
+
+def _held_by_state(form: Stack, time: int, first: int) -> Stack:
+    """The factors behind the state `first`, when that state cancels the output."""
+    A, c = form.A.copy(), form.C[time, 0]
+    A[time] -= np.outer(A[time, :, first], c / c[first])
+    behind = first + (np.arange(form.period) <= time)
+    kept = form.live & (np.arange(form.size) >= behind[:, None])
+    return Stack.without_ports(A, form.orders).keeping(kept)

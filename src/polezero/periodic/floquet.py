@@ -1,0 +1,65 @@
+"""Periodic eigenvectors, which turn a system into independent scalar ones (Floquet 1883)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from polezero.linalg import _periodic_solve
+from polezero.linalg.arrays import EPS, Array
+from polezero.linalg.ranks import RankPolicy
+from polezero.periodic.schur import Multipliers, schur_form
+from polezero.periodic.stack import Stack, adjoints, norms
+from polezero.periodic.staircase import transients_last
+
+# No eigenvector is longer than this, so that its square is finite; it then is no use anyway.
+_LONGEST = 1e100
+
+
+@dataclass(frozen=True, slots=True)
+class Modes:
+    """The modes of the nonzero multipliers, with left[k+1] A[k] = diag(rates[k]) left[k].
+
+    ``left[k] @ right[k]`` is the identity. `form` is A in the orthonormal basis ``form.C``, in
+    which the states after the modes die in finite time.
+    """
+
+    multipliers: Multipliers
+    rates: Array
+    left: Array
+    right: Array
+    form: Stack
+
+    def conditions(self) -> Array:
+        """For each mode, the largest norm of its projector."""
+        return np.asarray((norms(self.left, 2) * norms(self.right, 1)).max(axis=0))
+
+    def errors(self) -> Array:
+        """For each mode, an estimate of the angle by which rounding may turn its vectors."""
+        logs = self.multipliers.logarithms
+        difference = logs[:, None] - logs
+        gaps = np.abs(np.expm1(np.where(difference.real > 0, -difference, difference)))
+        np.fill_diagonal(gaps, 1)
+        noise = EPS * len(self.rates) ** 0.5
+        return np.asarray(
+            noise * (self.conditions() / np.maximum(gaps, EPS)).max(axis=1, initial=0)
+        )
+
+
+def floquet_modes(stack: Stack, ranks: RankPolicy) -> Modes:
+    """The modes of a scaled system, from the periodic Schur form of its invertible part."""
+    bare = Stack.without_ports(stack.A, stack.orders).tracking_basis()
+    form, counts = transients_last(bare, ranks)
+    core = int(counts[0])
+    triangles, Z, found = schur_form(form.leading(counts), triangular=True)
+    T, basis = form.A.astype(complex, order="C"), form.C.astype(complex)
+    T[:, :core, :core] = triangles
+    T[:, :core, core:] = np.roll(adjoints(Z), -1, axis=0) @ T[:, :core, core:]
+    basis[:, :, :core] = basis[:, :, :core] @ Z
+    left = _bounded(_periodic_solve.left_eigenvectors(T, core))
+    right = _bounded(np.linalg.inv(left[:, :, :core]))
+    rates = triangles.diagonal(axis1=1, axis2=2)
+    return Modes(found, rates, left @ adjoints(basis), basis[:, :, :core] @ right, form)
+
+
+def _bounded(vectors: Array) -> Array:
+    return np.where(np.abs(vectors) < _LONGEST, vectors, _LONGEST)

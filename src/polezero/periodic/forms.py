@@ -1,0 +1,173 @@
+"""Condensed forms of periodic factors and systems, with their transformations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from polezero.errors import ModelError
+from polezero.linalg.arrays import Array, frozen, times_power_of_two
+from polezero.linalg.ranks import Diagnostics, RankPolicy, default_tolerance
+from polezero.models.periodic import Matrices, PeriodicSystem
+from polezero.periodic.kalman import reachable_basis
+from polezero.periodic.scaling import Scales, balanced, relative_distance
+from polezero.periodic.schur import Multipliers, diagonal_blocks, hessenberg_form, schur_form
+from polezero.periodic.stack import Stack, adjoints, following, reflected, unpadded
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PeriodicHessenberg:
+    """What `periodic_hessenberg` returns: T[k] = Z[k+1]ᴴ A[k] Z[k], with Z[K] = Z[0].
+
+    Attributes
+    ----------
+    T : tuple of ndarray
+        Upper triangular or trapezoidal factors. In the last, the leading block of the least order
+        is upper Hessenberg.
+    Z : tuple of ndarray
+        Orthogonal or unitary bases.
+    """
+
+    T: Matrices
+    Z: Matrices
+
+    def __repr__(self) -> str:
+        return f"<PeriodicHessenberg of period {len(self.T)}, order {len(self.Z[0])} at time 0>"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PeriodicSchur:
+    """What `periodic_schur` returns: T[k] = Z[k+1]ᴴ A[k] Z[k], with Z[K] = Z[0].
+
+    Attributes
+    ----------
+    T : tuple of ndarray
+        Upper triangular or trapezoidal factors. In the real form, the last has a 2 × 2 diagonal
+        block for each conjugate pair.
+    Z : tuple of ndarray
+        Orthogonal or unitary bases.
+    eigenvalues : ndarray
+        Those of the product, in the order of the diagonal: first as many as the least order, then
+        zeros. Infinite or 0 beyond the range of a double.
+    log_eigenvalues : ndarray
+        Their complex natural logarithms, which are finite unless the eigenvalue is 0.
+    """
+
+    T: Matrices
+    Z: Matrices
+    eigenvalues: Array
+    log_eigenvalues: Array
+
+    def __repr__(self) -> str:
+        values = np.array2string(self.eigenvalues, precision=5, threshold=8)
+        return f"<PeriodicSchur of period {len(self.T)}, eigenvalues {values}>"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PeriodicKalmanForm:
+    """The reachability or observability form of a periodic system.
+
+    Attributes
+    ----------
+    system : PeriodicSystem
+        The system in the states Z[k]ᴴ x(k).
+    Z : tuple of ndarray
+        Orthogonal or unitary bases.
+    dimensions : tuple of int
+        How many states, which come first, are reachable (or observable) at each time.
+    diagnostics : Diagnostics
+        The evidence. The backward error is measured.
+    """
+
+    system: PeriodicSystem
+    Z: Matrices
+    dimensions: tuple[int, ...]
+    diagnostics: Diagnostics
+
+    def __repr__(self) -> str:
+        dimensions, orders = (
+            np.array2string(np.array(each), separator=", ", threshold=12)
+            for each in (self.dimensions, self.system.orders)
+        )
+        return f"<PeriodicKalmanForm with dimensions {dimensions} of {orders}>"
+
+
+def hessenberg(factors: Matrices) -> PeriodicHessenberg:
+    """The extended periodic Hessenberg form."""
+    stack = Stack.of_factors(factors)
+    return PeriodicHessenberg(*_factors_and_bases(*hessenberg_form(stack), stack.orders))
+
+
+def schur(factors: Matrices, triangular: bool, balance: bool) -> PeriodicSchur:
+    """The extended periodic Schur form."""
+    stack = Stack.of_factors(factors)
+    scaled, scales = balanced(stack, balance)
+    T, Z, found = _schur_of_scaled(scaled, scales, triangular)
+    if scales.states.any():
+        T, Z = _without_balancing(stack, scales, T, Z)
+        # Undoing a scaling can magnify the residual, and the form matters more than the digits.
+        if relative_distance(stack.A, following(Z) @ T @ adjoints(Z)) > default_tolerance(
+            stack.size
+        ):
+            T, Z, found = _schur_of_scaled(*balanced(stack, balance=False), triangular)
+    found = found.filled(int(stack.orders[0]))
+    values = frozen(found.values), frozen(found.logarithms)
+    return PeriodicSchur(*_factors_and_bases(T, Z, stack.orders), *values)
+
+
+def controllability_form(system: PeriodicSystem, ranks: RankPolicy) -> PeriodicKalmanForm:
+    """The periodic Kalman reachability form."""
+    return _kalman_form(system, ranks, dual=False)
+
+
+def observability_form(system: PeriodicSystem, ranks: RankPolicy) -> PeriodicKalmanForm:
+    """The periodic Kalman observability form."""
+    return _kalman_form(system, ranks, dual=True)
+
+
+def _kalman_form(system: PeriodicSystem, ranks: RankPolicy, dual: bool) -> PeriodicKalmanForm:
+    if system._E is not None:
+        raise ModelError(
+            "the Kalman forms need a periodic system without E; minimal gives one if it is causal"
+        )
+    stack = Stack.of(system).T if dual else Stack.of(system)
+    scaled, scales = balanced(stack, ranks.balance)
+    Z, counts = reachable_basis(scaled, ranks)
+    Z = scales.unscaled_basis(Z, stack.live)
+    exact = stack.projected(Z, stack.orders)
+    first = np.arange(stack.size) < counts[:, None]
+    rows = following(first)[:, :, None]
+    form = Stack(exact.A * (rows | ~first[:, None]), exact.B * rows, exact.C, stack.orders)
+    residual = max(
+        relative_distance(stack.A, following(Z) @ form.A @ adjoints(Z)),
+        relative_distance(stack.B, following(Z) @ form.B),
+    )
+    if dual:
+        form, Z, counts = form.T, reflected(Z).conj(), reflected(counts)
+    bases = unpadded(Z, form.orders, form.orders)
+    dimensions = tuple(counts.tolist())
+    return PeriodicKalmanForm(form.system(system), bases, dimensions, ranks.diagnostics(residual))
+
+
+def _schur_of_scaled(
+    scaled: Stack, scales: Scales, triangular: bool
+) -> tuple[Array, Array, Multipliers]:
+    T, Z, found = schur_form(scaled, triangular=triangular)
+    return (
+        times_power_of_two(T, scales.steps[:, None, None]),
+        Z,
+        found.times(int(scales.steps.sum())),
+    )
+
+
+def _without_balancing(stack: Stack, scales: Scales, T: Array, Z: Array) -> tuple[Array, Array]:
+    """The form of the given factors. Its diagonal blocks keep the accuracy of the balanced ones."""
+    blocks = diagonal_blocks(T[-1])
+    Q = scales.unscaled_basis(Z, stack.live)
+    R = np.triu(adjoints(Q) @ times_power_of_two(Z, scales.states[:, :, None])) * blocks
+    R += np.eye(stack.size) * ~stack.live[:, None]
+    accurate = following(R) @ (T * blocks) @ np.linalg.inv(R)
+    return np.where(blocks, accurate, np.triu(following(adjoints(Q)) @ stack.A @ Q)), Q
+
+
+def _factors_and_bases(T: Array, Z: Array, orders: Array) -> tuple[Matrices, Matrices]:
+    return unpadded(T, following(orders), orders), unpadded(Z, orders, orders)

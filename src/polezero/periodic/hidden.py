@@ -1,0 +1,146 @@
+"""The second test for unreachable modes, which finds those that a staircase has missed.
+
+A mode is unreachable if its left eigenvectors y[k] meet no input at any time. The Schur form
+screens all modes at once. A suspect is then refined by Gauss-Newton steps on the whole period,
+and deflated if the change of each A[k] and B[k] that makes it unreachable is negligible.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from polezero.linalg.arrays import EPS, Array, largest
+from polezero.linalg.ranks import RankPolicy
+from polezero.periodic.cyclic import CyclicLU
+from polezero.periodic.floquet import floquet_modes
+from polezero.periodic.stack import Stack, adjoints, following, norms, preceding
+
+_WHAT = "an unreachable multiplier"
+_STEPS = 8
+# Keeps the normal equations regular where a hidden mode is a multiple one.
+_RIDGE = 16 * EPS
+# Refinement has no prospect from a residual above this.
+_HOPELESS = 0.03
+# How far the error of an eigenvector may exceed its estimate.
+_MARGIN = 1e3
+
+
+def confirmed_part(stack: Stack, ranks: RankPolicy) -> Stack:
+    """A scaled system without its unreachable modes at nonzero multipliers."""
+    while True:
+        reduced = _without_suspects(stack, ranks)
+        if reduced is stack:
+            return stack
+        stack = reduced
+
+
+def _without_suspects(stack: Stack, ranks: RankPolicy) -> Stack:
+    if not stack.orders.min():
+        return stack
+    modes = floquet_modes(stack, ranks.fork())
+    vectors = adjoints(modes.left / norms(modes.left, 2)[:, :, None])
+    couplings = np.abs(adjoints(stack.B) @ following(vectors)).max(axis=(0, 1), initial=0)
+    errors = _MARGIN * modes.errors()
+    suspect = couplings <= np.maximum(ranks.ceiling, errors)
+    ranks.negligible(couplings[~suspect], _WHAT)
+    if stack.A.dtype.kind != "c":
+        suspect &= modes.multipliers.mantissas.imag >= 0
+    for index in sorted(np.flatnonzero(suspect), key=couplings.__getitem__):
+        if not stack.orders.min():
+            break
+        hidden = _hidden_subspace(stack, vectors[:, :, [index]], errors[index] > _HOPELESS, ranks)
+        if hidden is not None:
+            count = hidden.shape[2]
+            rest = np.linalg.qr(hidden, mode="complete")[0][:, :, count:]
+            stack, vectors = stack.projected(rest, stack.orders - count), adjoints(rest) @ vectors
+    return stack
+
+
+def _hidden_subspace(stack: Stack, y: Array, clustered: bool, ranks: RankPolicy) -> Array | None:
+    """Orthonormal bases of an unreachable part near the eigenvectors y, if there is one."""
+    lengths = norms(y)[:, None, None]
+    if lengths.min() < 1e-6:  # y lay in a part that has been deflated
+        return None
+    least = np.inf
+    for start in _starts(stack, y / lengths, clustered):
+        Y, residual = _refined(stack, start)
+        least = min(least, residual)
+        if residual <= ranks.tol:
+            break
+    if not ranks.negligible(np.array([least]), _WHAT)[0]:
+        return None
+    ranks.discard(least)
+    return Y
+
+
+def _starts(stack: Stack, y: Array, clustered: bool) -> Iterator[Array]:
+    yield from _spans(stack, y)
+    if clustered:
+        yield from _spans(stack, _least_reached(stack, y))
+
+
+def _spans(stack: Stack, y: Array) -> Iterator[Array]:
+    """The subspaces that a complex vector stands for: for real data a line or a plane."""
+    if stack.A.dtype.kind == "c":
+        yield y
+        return
+    U, sizes, _ = np.linalg.svd(np.concatenate([y.real, y.imag], axis=2), full_matrices=False)
+    U *= stack.live[:, :, None]
+    breadth = sizes[:, 1] if stack.orders.min() > 1 else np.zeros(1)
+    if breadth.max() < _HOPELESS:
+        yield U[:, :, :1]
+    if breadth.min() > 1e-9:
+        yield U
+
+
+def _least_reached(stack: Stack, y: Array) -> Array:
+    """Inverse iteration for the eigenvector of a multiple multiplier that meets B least."""
+    A, B = adjoints(stack.A), adjoints(stack.B)
+    rates = adjoints(y) @ A @ following(y)
+    identity = np.eye(stack.size)
+    normal = _normal_equations(A, rates * identity, B, ~stack.live[:, None] * identity)
+    # An exact eigenvector may be orthogonal to the one that is sought.
+    y = y + 0.1 * np.cos(np.arange(1, stack.size + 1))[:, None] * stack.live[:, :, None]
+    for _ in range(2):
+        y = normal.solve(y)
+        y /= largest(y)
+    return np.asarray(np.linalg.qr(y)[0])
+
+
+def _refined(stack: Stack, Y: Array) -> tuple[Array, float]:
+    """Move Y towards A[k]ᴴ Y[k+1] = Y[k] M[k] and B[k]ᴴ Y[k+1] = 0. Returns the residual too."""
+    A, B, count = adjoints(stack.A), adjoints(stack.B), Y.shape[2]
+    best, least = Y, np.inf
+    for _ in range(_STEPS):
+        image, met = A @ following(Y), B @ following(Y)
+        M = adjoints(Y) @ image
+        astray = image - Y @ M
+        residual = max(largest(norms(astray)), largest(norms(met, 2)))
+        settled = not 2 * EPS < residual < min(least / 2, _HOPELESS)
+        if residual < least:
+            best, least = Y, residual
+        if settled:
+            break
+        onto, each = Y @ adjoints(Y), np.eye(count)[None]
+        off = np.eye(stack.size) - onto
+        ahead, ports = _kron(off @ A @ following(off), each), _kron(B @ following(off), each)
+        here = _kron(off, M.swapaxes(1, 2))
+        astray, met = (part.reshape(len(Y), -1, 1) for part in (astray, met))
+        pull = adjoints(here) @ astray - preceding(adjoints(ahead) @ astray + adjoints(ports) @ met)
+        step = _normal_equations(ahead, here, ports, _kron(onto, each)).solve(pull)
+        Y = np.linalg.qr(Y + step.reshape(Y.shape))[0]
+    return best, least
+
+
+def _normal_equations(ahead: Array, here: Array, ports: Array, pinned: Array) -> CyclicLU:
+    """Those of ahead[k] x[k+1] − here[k] x[k], ports[k] x[k+1] and the projectors pinned[k] x[k]."""
+    diagonal = adjoints(here) @ here + preceding(adjoints(ahead) @ ahead + adjoints(ports) @ ports)
+    upper = -adjoints(here) @ ahead
+    return CyclicLU(diagonal + pinned + _RIDGE * np.eye(here.shape[2]), upper, adjoints(upper))
+
+
+def _kron(outer: Array, inner: Array) -> Array:
+    """The Kronecker product at each time."""
+    product = outer[:, :, None, :, None] * inner[:, None, :, None, :]
+    period, rows, inner_rows, columns, inner_columns = product.shape
+    return np.asarray(product.reshape(period, rows * inner_rows, columns * inner_columns))

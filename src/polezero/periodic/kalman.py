@@ -1,0 +1,60 @@
+"""Reachable, observable and minimal parts of a periodic system (Varga 2003, section 3.2.2)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from polezero.linalg.arrays import Array
+from polezero.linalg.ranks import RankPolicy
+from polezero.periodic.hidden import confirmed_part
+from polezero.periodic.scaling import balanced
+from polezero.periodic.stack import Stack, norms
+from polezero.periodic.staircase import connected_part, driven, lasting_part, reached_part
+
+
+def reachable_part(stack: Stack, ranks: RankPolicy, *, modes_reached: bool = False) -> Stack:
+    """The reachable part of a scaled system, by orthogonal steps.
+
+    `modes_reached` says that only multipliers at 0 can be unreachable.
+    """
+    stack = reached_part(stack.keeping(driven(stack)), ranks)
+    if not ranks.confirm:
+        return stack
+    # Rounding grows along a staircase, so the hidden states are also sought from their own end.
+    stack = lasting_part(stack, ranks)
+    confirmed = stack if modes_reached else confirmed_part(stack, ranks)
+    return stack if confirmed is stack else lasting_part(confirmed, ranks)
+
+
+def observable_part(stack: Stack, ranks: RankPolicy, *, modes_seen: bool = False) -> Stack:
+    """The observable part of a scaled system."""
+    return reachable_part(stack.T, ranks, modes_reached=modes_seen).T
+
+
+def minimal_part(stack: Stack, ranks: RankPolicy) -> Stack:
+    """A reachable and observable realization of any system; `stack` itself if it is one."""
+    connected = connected_part(stack)
+    scaled, scales = balanced(connected, ranks.balance)
+    least = observable_part(reachable_part(scaled, ranks), ranks)
+    if np.array_equal(least.orders, connected.orders):
+        return connected
+    # What is left of a factor or a port may be rounding residue, which scaling would blow up.
+    A = least.A * (norms(least.A) > ranks.tol)[:, None, None]
+    B = least.B * (norms(least.B, 1) > ranks.tol)[:, None]
+    C = least.C * (norms(least.C, 2) > ranks.tol)[:, :, None]
+    return scales.restored(Stack(A, B, C, least.orders))
+
+
+def reachable_basis(stack: Stack, ranks: RankPolicy) -> tuple[Array, Array]:
+    """(Z, counts): orthonormal bases of a scaled system, with the reachable states first."""
+    part = reachable_part(stack.tracking_basis(), ranks)
+    square = np.zeros_like(stack.A)
+    square[:, :, : part.size] = part.C
+    return (np.linalg.qr(square)[0] * stack.live[:, None]), part.orders
+
+
+def unreachable_part(stack: Stack, ranks: RankPolicy) -> Stack:
+    """The factors of the states of a scaled system that no input reaches."""
+    Z, counts = reachable_basis(stack, ranks)
+    form = replace(stack, C=stack.C[:, :0]).projected(Z, stack.orders)
+    return form.keeping(stack.live & (np.arange(stack.size) >= counts[:, None]))

@@ -1,0 +1,155 @@
+"""Time-invariant systems that stand for a periodic one, and the value of their transfer matrix."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+
+from polezero.errors import ModelError, SingularPencilError
+from polezero.linalg.arrays import Array, adjoint, times_power_of_two
+from polezero.linalg.ranks import default_tolerance
+from polezero.models.descriptor import DescriptorSystem, diagonal_blocks
+from polezero.models.periodic import PeriodicSystem
+from polezero.models.validation import TimeStep, as_indices
+from polezero.periodic.cyclic import CyclicLU
+from polezero.periodic.scaling import equilibrated
+from polezero.periodic.stack import Stack, following, norms, preceding, unpadded
+
+
+def starting_at(system: PeriodicSystem, time: object) -> PeriodicSystem:
+    """The same system with its clock set to 0 at `time`, which is checked here."""
+    if isinstance(time, bool) or not isinstance(time, numbers.Integral):
+        raise ModelError(f"time must be an integer, not {time!r}")
+    k = int(time) % system.period
+    if not k:
+        return system
+    A, B, C, D = (each[k:] + each[:k] for each in (system.A, system.B, system.C, system.D))
+    return PeriodicSystem._of(A, B, C, D, system._E and system._E[k:] + system._E[:k], system.dt)
+
+
+def selected(system: PeriodicSystem, rows: Any, columns: Any) -> tuple[list[int], list[int]]:
+    """The chosen rows and columns of the lifted transfer matrix."""
+    outputs, inputs = (system.period * count for count in system.shape)
+    return as_indices("rows", rows, outputs), as_indices("columns", columns, inputs)
+
+
+def lifted_step(system: PeriodicSystem) -> TimeStep:
+    """The time step of a system that takes one step for each period."""
+    return True if system.dt is True else system.dt * system.period
+
+
+def standard_lifting(system: PeriodicSystem) -> DescriptorSystem:
+    """The lifting of Meyer and Burrus (1975), which multiplies the factors out."""
+    A, B = system.A, system.B
+    if system._E is not None:
+        stack, E = equilibrated(system, balance=True)
+        for pivot in unpadded(E, following(stack.orders), following(stack.orders)):
+            if len(pivot) and np.linalg.cond(pivot) * default_tolerance(len(pivot)) > 1:
+                return compressed_lifting(system)
+        A, B = (tuple(map(np.linalg.solve, system.E, each)) for each in (A, B))
+    n, inputs = system.orders[0], system.shape[1]
+    state, outputs = np.eye(n, n + system.period * inputs, dtype=A[0].dtype), []
+    with np.errstate(over="ignore", invalid="ignore"):
+        for k in range(system.period):
+            now = slice(n + k * inputs, n + (k + 1) * inputs)
+            outputs.append(system.C[k] @ state)
+            state = A[k] @ state
+            outputs[k][:, now], state[:, now] = system.D[k], B[k]
+    output = np.vstack(outputs)
+    if not (np.isfinite(state).all() and np.isfinite(output).all()):
+        raise ModelError('the products of the standard lifting overflow; use kind="stacked"')
+    parts = state[:, :n], state[:, n:], output[:, :n], output[:, n:]
+    return DescriptorSystem._of(*parts, None, lifted_step(system))
+
+
+def cyclic_lifting(system: PeriodicSystem) -> DescriptorSystem:
+    """The lifting of Park and Verriest (1989) and Flamm (1991), with the states of all times."""
+    A, B = (np.roll(diagonal_blocks(x), system.orders[0], axis=0) for x in (system.A, system.B))
+    E = system._E and diagonal_blocks(system._E[-1:] + system._E[:-1])
+    C, D = diagonal_blocks(system.C), diagonal_blocks(system.D)
+    return DescriptorSystem._of(A, B, C, D, None if system._E is None else E, system.dt)
+
+
+def stacked_lifting(system: PeriodicSystem) -> DescriptorSystem:
+    """The lifting of Grasselli and Longhi (1991), in which only x(0) is dynamic."""
+    cyclic = cyclic_lifting(system)
+    E = cyclic.E * (np.arange(cyclic.order) < system.orders[0])
+    A = cyclic.A - (cyclic.E - E)
+    return DescriptorSystem._of(A, cyclic.B, cyclic.C, cyclic.D, E, lifted_step(system))
+
+
+def compressed_lifting(system: PeriodicSystem) -> DescriptorSystem:
+    """The stacked lifting with x(1), ..., x(K − 1) eliminated by orthogonal steps.
+
+    The states are x(0) and x(K). Each row below is a linear form in these and in the inputs.
+    """
+    stack, E = equilibrated(system, balance=True)
+    orders, inputs, period = stack.orders, system.shape[1], system.period
+    n, after = int(orders[0]), following(orders)
+    A, E = unpadded(stack.A, after, orders), unpadded(E, after, after)
+    known = np.zeros((len(A[0]), 2 * n + period * inputs), A[0].dtype)
+    known[:, :n], known[:, 2 * n : 2 * n + inputs] = A[0], stack.B[0, : len(known)]
+    pending, steps = -E[0], []
+    for k in range(1, period):
+        # known + pending x(k) = 0 and A x(k) + B u(k) − E x(k+1) = 0 give x(k), and a remainder.
+        Q, R = np.linalg.qr(np.vstack([pending, A[k]]), mode="complete")
+        top, bottom, size = adjoint(Q[: len(pending)]), adjoint(Q[len(pending) :]), len(pending)
+        known, pending = top @ known, bottom @ -E[k]
+        known[:, 2 * n + k * inputs :][:, :inputs] = bottom @ stack.B[k, : len(A[k])]
+        steps.append((R[:size], known[:size], pending[:size]))
+        known, pending = known[size:], pending[size:]
+    known[:, n : 2 * n] = pending
+    state, outputs = np.eye(n, known.shape[1], n), []
+    for k, (R, rest, ahead) in reversed(list(enumerate(steps, 1))):
+        state = -_solved(R, rest + ahead @ state, k)
+        outputs.append(stack.C[k, :, : len(state)] @ state)
+    outputs.append(stack.C[0, :, :n] @ np.eye(n, known.shape[1]))
+    state, output = np.vstack([np.eye(n, known.shape[1], n), known]), np.vstack(outputs[::-1])
+    D = output[:, 2 * n :] + diagonal_blocks(system.D)
+    parts = state[:, : 2 * n], state[:, 2 * n :], output[:, : 2 * n], D
+    return DescriptorSystem._of(*parts, np.diag(np.repeat([1.0, 0.0], n)), lifted_step(system))
+
+
+def _solved(R: Array, right: Array, time: int) -> Array:
+    if not R.diagonal().all():
+        raise SingularPencilError(f"no equation determines all the states at time {time}")
+    return np.asarray(scipy.linalg.solve_triangular(R, right)) if len(R) else right
+
+
+def lifted_values(system: PeriodicSystem, points: Array, rows: Any, columns: Any) -> Array:
+    """The lifted transfer matrix at a flat array of points, by one cyclic solve for each."""
+    rows, columns = selected(system, rows, columns)
+    period, (outputs, inputs) = system.period, system.shape
+    values = np.zeros((len(rows), len(columns), len(points)), complex)
+    if not values.size:
+        return values
+    (row_times, row_ports), (times, ports) = np.divmod(rows, outputs), np.divmod(columns, inputs)
+    direct = np.array(system.D)[row_times[:, None], row_ports[:, None], ports]
+    values += (direct * (row_times[:, None] == times))[:, :, None]
+    stack, E = equilibrated(system, balance=True)
+    if not stack.size:
+        return values
+    right = np.zeros((period, stack.size, len(columns)), complex)
+    right[times, :, np.arange(len(columns))] = stack.B[times, :, ports]
+    for i, point in enumerate(points):
+        states = _periodic_states(stack, E, point, right)
+        if states is None:
+            values[:, :, i] = np.inf
+        else:
+            values[:, :, i] += (stack.C @ states)[row_times, row_ports]
+    return values
+
+
+def _periodic_states(stack: Stack, E: Array, point: complex, right: Array) -> Array | None:
+    """Solve E[k] x(k+1) − A[k] x(k) = right[k] with x(K) = point · x(0); None at a multiplier."""
+    E = E.astype(complex)
+    E[-1] *= point
+    sizes = -np.frexp(np.maximum(norms(E, 2), norms(stack.A, 2)))[1][:, :, None]
+    E, A, right = (times_power_of_two(each, sizes) for each in (E, stack.A, right))
+    solver = CyclicLU(preceding(E) + np.eye(stack.size) * ~stack.live[:, None], None, -A)
+    if solver.singular:
+        return None
+    states = solver.solve(preceding(right))
+    # One step of refinement keeps small entries accurate beside large ones (Skeel 1980).
+    return states + solver.solve(preceding(right + A @ states - E @ following(states)))

@@ -1,0 +1,77 @@
+"""Periodic Lyapunov equations, solved for the Cholesky factors (Hammarling 1982; Varga 1997)."""
+
+import numpy as np
+
+from polezero.errors import NoSolutionError
+from polezero.linalg import _periodic_solve
+from polezero.linalg.arrays import EPS, Array, largest, times_power_of_two
+from polezero.periodic.scaling import balanced, in_states
+from polezero.periodic.schur import Multipliers, schur_form
+from polezero.periodic.stack import Stack, adjoints, following, norms
+
+
+def reachability_factors(stack: Stack, balance: bool) -> Array:
+    """Upper triangular S with P[k] = S[k] S[k]ᴴ and P[k+1] = A[k] P[k] A[k]ᴴ + B[k] B[k]ᴴ."""
+    states = balanced(stack, balance)[1].states
+    stack = in_states(stack, states)
+    T, Z, found = schur_form(stack, triangular=True)
+    if not is_stable(found, stack.period):
+        raise NoSolutionError(
+            "the system is not stable, so it has no Gramians: the logarithm of its largest "
+            f"multiplier has the real part {growth_rate(found, 1):.3g}"
+        )
+    B = following(adjoints(Z)) @ stack.B
+    if not B.any():
+        return np.zeros_like(stack.A)
+    size = int(np.frexp(largest(B))[1])
+    S = Z @ _hammarling(np.ascontiguousarray(T), times_power_of_two(B, -size))
+    if stack.A.dtype.kind != "c":
+        S = np.concatenate([S.real, S.imag], axis=2)
+    return times_power_of_two(_upper_triangular(S, stack.orders), states[:, :, None] + size)
+
+
+def growth_rate(found: Multipliers, period: int) -> float:
+    """The natural logarithm of the growth of the fastest mode, per step."""
+    return float(found.logarithms.real.max(initial=-np.inf)) / period
+
+
+def is_stable(found: Multipliers, period: int) -> bool:
+    """Whether all multipliers are inside the unit circle by more than rounding."""
+    return growth_rate(found, period) < -16 * EPS
+
+
+def _hammarling(T: Array, B: Array) -> Array:
+    """The factor for triangular T, one column at a time from the last.
+
+    [T[k] U[k], B[k]] and [U[k+1], 0] differ by a unitary factor, whose first column q is found
+    from their last rows. Its other columns give the B of the remaining states.
+    """
+    U = np.zeros_like(T)
+    for j in range(T.shape[1] - 1, -1, -1):
+        rate, row = T[:, j, j], B[:, j]
+        squares = (np.abs(rate) ** 2).astype(complex), (norms(row, 1) ** 2).astype(complex)
+        ones = np.ones((len(T), 1, 1), complex)
+        pivots = np.sqrt(_periodic_solve.steady_state(ones, squares[0], squares[1][:, None]).real)
+        q = np.concatenate([rate[:, None] * pivots, row], axis=1).conj()
+        q[:, 1] += ~q.any(axis=1)  # an unreached state leaves the choice free
+        q /= np.abs(q).max(axis=1, keepdims=True)
+        q /= norms(q, 1)[:, None]
+        coupled = T[:, :j, j] * pivots
+        forcing = coupled * q[:, :1] + (B[:, :j] @ q[:, 1:, None])[:, :, 0]
+        column = _periodic_solve.steady_state(T, q[:, 0].copy(), np.ascontiguousarray(forcing))
+        U[:, :j, j], U[:, j, j] = column, pivots[:, 0]
+        moved = T[:, :j, :j] @ column[:, :, None] + coupled[:, :, None]
+        rest = np.linalg.qr(q[:, :, None], mode="complete")[0][:, :, 1:]
+        B = np.concatenate([moved, B[:, :j]], axis=2) @ rest
+    return U
+
+
+def _upper_triangular(S: Array, orders: Array) -> Array:
+    """The factor with the same S Sᴴ that is triangular, with a diagonal that is not negative."""
+    result = np.zeros_like(S[:, :, : S.shape[1]])
+    for n in set(orders.tolist()) - {0}:
+        alike = orders == n
+        R = adjoints(np.linalg.qr(adjoints(S[alike, :n][:, ::-1]), mode="r"))[:, ::-1, ::-1]
+        signs = np.where(R.diagonal(axis1=1, axis2=2).real < 0, -1, 1)
+        result[alike, :n, :n] = R * signs[:, None] + 0.0
+    return result

@@ -1,0 +1,183 @@
+"""Entries in O(n²) each, for a system whose periodic eigenvectors are well conditioned.
+
+In the basis of the eigenvectors each mode is a scalar system, and an entry is
+
+    z^δ (d + Σ r[i] / (z − λ[i])),   δ = 1 if the output comes later in the period than the input.
+
+A residue is the product of what the input gives the mode, of the mode's growth from that time to
+the time of the output, and of what the output sees of it. The growth is a ratio of two running
+products of scalars, which all entries share.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from polezero.linalg import _periodic_roots
+from polezero.linalg.arrays import Array, frozen, times_power_of_two
+from polezero.linalg.ranks import RankPolicy
+from polezero.models.factored import ZERO_ENTRY, FactoredEntry
+from polezero.periodic.floquet import Modes
+from polezero.periodic.scaling import Scales
+from polezero.periodic.stack import Stack, adjoints, following, norms
+
+_WORST_CONDITION = 1e4
+_WORST_ERROR = 1e-9
+# Binary digits by which the modes may drift apart, so that squares of residues stay in range.
+_WIDEST_DRIFT = 100
+# A leading coefficient that has lost more to cancellation is left to the Hessenberg form.
+_LEAST_LEAD = 1e-5
+
+
+@dataclass(frozen=True, slots=True)
+class Ports:
+    """The lifted inputs or outputs in the modal basis, each times 2^`exponents`.
+
+    `values` is zero where a mode is hidden, and `scales` is what it would be for the best-aimed
+    port. A port is not `clear` if it meets a mode too faintly to tell.
+    """
+
+    values: Array
+    scales: Array
+    exponents: Array
+    clear: Array
+
+
+@dataclass(frozen=True, slots=True)
+class ModalTable:
+    """What the entries share. The multipliers are `poles` · 2^`lap`, sorted.
+
+    The part of an input outside the modes is gone after `lifetimes` steps.
+    """
+
+    poles: Array
+    lap: int
+    inputs: Ports
+    outputs: Ports
+    lifetimes: Array
+    period: int
+    real: bool
+
+    def column(
+        self, rows: Array, times: Array, column: int, time: int, direct: Array
+    ) -> list[FactoredEntry | None]:
+        """The entries of some rows, with None for those that fail a check."""
+        later, inputs, outputs = times > time, self.inputs, self.outputs
+        wrap = np.where(later[:, None], 1, self.poles)
+        residues = outputs.values[rows] * inputs.values[column] * wrap
+        exponents = outputs.exponents[rows] + inputs.exponents[column] - self.lap * later
+        with np.errstate(over="ignore"):
+            scaled = times_power_of_two(direct.astype(complex), -exponents)
+        zeros, good = _periodic_roots.modal_zeros(self.poles, residues, scaled, self.real)
+        seen, lead = residues != 0, residues.sum(axis=1)
+        noise = np.abs(outputs.values[rows] * wrap) @ inputs.scales[column]
+        noise += np.abs(outputs.scales[rows] * wrap) @ np.abs(inputs.values[column])
+        good &= np.where(
+            direct, scaled != 0, np.abs(lead) >= _LEAST_LEAD * noise * seen.any(axis=1)
+        )
+        good &= outputs.clear[rows] & inputs.clear[column]
+        good &= (times - time - 1) % self.period >= self.lifetimes[column]
+        gains = np.where(direct, direct, lead.real if self.real else lead)
+        shifts = np.frexp(np.abs(gains))[1]
+        exponents = np.where(direct, 0, exponents + self.lap) + shifts
+        with np.errstate(over="ignore"):
+            zeros = times_power_of_two(zeros, self.lap)
+        good &= ~np.isinf(zeros).any(axis=1)
+        zeros = np.column_stack([zeros, np.where(later, 0, np.nan)])
+        mantissas = times_power_of_two(gains, -shifts)
+        return self._entries(good, frozen(np.sort(zeros) + 0.0), seen, mantissas, exponents)
+
+    def _entries(
+        self, good: Array, zeros: Array, seen: Array, mantissas: Array, exponents: Array
+    ) -> list[FactoredEntry | None]:
+        poles = frozen(times_power_of_two(self.poles, self.lap) + 0.0)
+        facts = good, (~np.isnan(zeros)).sum(axis=1), seen.all(axis=1), mantissas, exponents
+        entries: list[FactoredEntry | None] = []
+        for i, (passed, count, whole, mantissa, exponent) in enumerate(
+            zip(*(each.tolist() for each in facts), strict=True)
+        ):
+            if passed and mantissa:
+                own = poles if whole else frozen(poles[seen[i]])
+                entries.append(FactoredEntry(zeros[i, :count], own, mantissa, exponent))
+            else:
+                entries.append(ZERO_ENTRY if passed else None)
+        return entries
+
+
+def modal_table(stack: Stack, scales: Scales, modes: Modes, ranks: RankPolicy) -> ModalTable | None:
+    """The shared data of a scaled system, or None if its modes cannot be relied on."""
+    if not modes.rates.size:
+        return None
+    condition = float(modes.conditions().max())
+    if condition > _WORST_CONDITION or modes.errors().max() > _WORST_ERROR:
+        return None
+    digits = np.cumsum(np.log2(np.abs(modes.rates)), axis=0)
+    middle = np.rint((digits.max(axis=1) + digits.min(axis=1)) / 2).astype(np.intc)
+    if np.abs(digits - middle[:, None]).max() > _WIDEST_DRIFT:
+        return None
+    # The growth of each mode from time 0 to the times 1, ..., K is growth · 2^common.
+    growth = np.cumprod(
+        times_power_of_two(modes.rates, -np.diff(middle, prepend=0)[:, None]), axis=0
+    )
+    common = middle + np.cumsum(scales.steps)
+    poles = modes.multipliers.times(-int(middle[-1])).values
+    if abs(int(common[-1])) > 1000 - _WIDEST_DRIFT:
+        return None
+    order = np.argsort(poles)
+    left, right, growth = (
+        following(modes.left)[:, order],
+        modes.right[:, :, order],
+        growth[:, order],
+    )
+    inputs = _ports(
+        (left @ stack.B).swapaxes(1, 2),
+        norms(left, 2),
+        1 / growth,
+        scales.inputs - common[:, None],
+        ranks,
+    )
+    outputs = _ports(
+        stack.C @ right,
+        norms(right, 1),
+        np.vstack([np.ones(len(poles)), growth[:-1]]),
+        scales.outputs + np.append(0, common[:-1])[:, None],
+        ranks,
+    )
+    ranks.round(stack.size, condition)
+    lifetimes, real = _lifetimes(stack, modes), stack.A.dtype.kind != "c"
+    return ModalTable(poles[order], int(common[-1]), inputs, outputs, lifetimes, stack.period, real)
+
+
+def _ports(
+    values: Array, lengths: Array, growth: Array, exponents: Array, ranks: RankPolicy
+) -> Ports:
+    """From arrays by time and port to arrays by lifted port."""
+    relative = np.abs(values) / lengths[:, None]
+    hidden = relative <= ranks.tol / 8
+    clear = (hidden | (relative > ranks.ceiling)).all(axis=2)
+    ranks.negligible(relative[clear], "a mode that a port does not meet")
+    count = values.shape[2]
+    return Ports(
+        (values * ~hidden * growth[:, None]).reshape(-1, count),
+        (np.abs(lengths * growth)[:, None] * ~hidden).reshape(-1, count),
+        exponents.ravel().astype(np.intc),
+        clear.ravel(),
+    )
+
+
+def _lifetimes(stack: Stack, modes: Modes) -> Array:
+    """For each lifted input, a bound on the steps for which it stays outside the modes."""
+    core, form = modes.rates.shape[1], modes.form
+    alive = (following(adjoints(form.C)) @ stack.B)[:, core:].any(axis=1)
+    steps = np.zeros(alive.shape, int)
+    if alive.any():
+        links, states = form.A[:, core:, core:] != 0, form.live[:, core:]
+        # `states` are those from which something is left after as many more steps as have passed.
+        ages = np.zeros(stack.period, int)
+        for _ in range(stack.period):
+            if not states.any():
+                break
+            ages += states.any(axis=1)
+            states = (links & following(states)[:, :, None]).any(axis=1)
+        steps = alive * following(ages)[:, None]
+    return steps.ravel()

@@ -1,0 +1,138 @@
+"""Zeros of the lifted system in time linear in the period.
+
+Inputs that no output feels directly are traded for the states that they drive, as in the
+reduction of Emami-Naeini and Van Dooren (1982), until every D[k] has full column rank. The input
+that holds the output at zero is then a feedback, and the zeros are the multipliers which that
+feedback leaves unobservable.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from polezero.linalg.arrays import Array, adjoint, sorted_roots, times_power_of_two
+from polezero.linalg.ranks import RankPolicy
+from polezero.models.periodic import PeriodicSystem
+from polezero.periodic.descriptor import MOST_GROWTH
+from polezero.periodic.kalman import unreachable_part
+from polezero.periodic.scaling import balanced
+from polezero.periodic.stack import Stack, norms, padded
+from polezero.periodic.staircase import nonzero_multipliers
+
+
+@dataclass(slots=True)
+class _Step:
+    """The matrices of one time, and how much noise they have gathered."""
+
+    A: Array
+    B: Array
+    C: Array
+    D: Array
+    growth: float = 1.0
+
+
+def decoupling_zeros(stack: Stack, ranks: RankPolicy) -> Array:
+    """The multipliers at time 0 that no input reaches."""
+    scaled, scales = balanced(stack, ranks.balance)
+    return _unreachable_multipliers(scaled, int(scales.steps.sum()), ranks)
+
+
+def invariant_zeros(system: PeriodicSystem, ranks: RankPolicy) -> Array:
+    """The finite zeros of the stacked system pencil of a standard system."""
+    stack, D = Stack.of(system), np.array(system.D)
+    if D.shape[1] < D.shape[2]:
+        stack, D = stack.T, D[::-1].swapaxes(1, 2)
+    steps, lap = _scaled_steps(stack, D, ranks)
+    pending = set(range(len(steps)))
+    while pending:
+        # Against the clock, so that in one round each input moves on by one time only.
+        moved = [k for k in sorted(pending, reverse=True) if _trade_inputs(steps, k, ranks)]
+        pending = {(k + 1) % len(steps) for k in moved}
+    held = _held_at_zero(steps, ranks)
+    excess = np.maximum(np.frexp(norms(held.A))[1], 0) * held.C.any()
+    held = replace(held, A=times_power_of_two(held.A, -excess[:, None, None]))
+    return _unreachable_multipliers(held.T, lap + int(excess.sum()), ranks)
+
+
+def _unreachable_multipliers(stack: Stack, lap: int, ranks: RankPolicy) -> Array:
+    hidden = unreachable_part(stack, ranks) if stack.B.any() else stack
+    found = nonzero_multipliers(hidden, ranks).times(lap).filled(int(hidden.orders[0]))
+    return sorted_roots(found.roots("zero"))
+
+
+def _scaled_steps(stack: Stack, D: Array, ranks: RankPolicy) -> tuple[list[_Step], int]:
+    """System matrices of norm near 1, and the power of two taken out of z."""
+    stack, scales = balanced(stack, ranks.balance)
+    exponents = scales.steps[:, None, None] - scales.outputs[:, :, None] - scales.inputs[:, None]
+    with np.errstate(divide="ignore"):
+        digits = np.log2(np.abs(D)) + exponents
+    # Scaling a small A[k] up scales D[k] down, which must not make it look like noise.
+    peaks = digits.max(axis=(1, 2), initial=-np.inf)
+    back = np.where(peaks > -np.inf, np.minimum(np.maximum(scales.steps, peaks), 0), 0)
+    digits -= back.astype(np.intc)[:, None, None]
+    rows = _shares(digits.max(axis=2, initial=-np.inf), stack.C.any(axis=2), 0.5)[:, :, None]
+    columns = _shares((digits - rows).max(axis=1, initial=-np.inf), stack.B.any(axis=1), 1)[:, None]
+    rows += _shares((digits - rows - columns).max(axis=2, initial=-np.inf), True, 1)[:, :, None]
+    shrink = back.astype(np.intc)[:, None, None]
+    A, D = (
+        times_power_of_two(stack.A, shrink),
+        times_power_of_two(D, exponents - shrink - rows - columns),
+    )
+    B, C = times_power_of_two(stack.B, -columns), times_power_of_two(stack.C, -rows)
+    now = stack.orders.tolist()
+    steps = [
+        _Step(A[k, :m, :n], B[k, :m], C[k, :, :n], D[k])
+        for k, (m, n) in enumerate(zip(now[1:] + now[:1], now, strict=True))
+    ]
+    return steps, int(scales.steps.sum() - shrink.sum())
+
+
+def _shares(peaks: Array, dynamic: Array | bool, share: float) -> Array:
+    """Exponents to take out of ports whose D peaks above 1, or that have nothing but D."""
+    alone = np.where(peaks > -np.inf, peaks, 0)
+    return np.asarray(np.where(dynamic, share * np.maximum(peaks, 0), alone).astype(np.intc))
+
+
+def _trade_inputs(steps: list[_Step], k: int, ranks: RankPolicy) -> bool:
+    """Give D[k] full column rank. True if states of the next time have become its inputs."""
+    now, after = steps[k], steps[(k + 1) % len(steps)]
+    _, sizes, V = np.linalg.svd(now.D)
+    rank = ranks.rank(sizes, now.growth, "the rank of D")
+    if rank == len(V):
+        return False
+    growth = now.growth / min(sizes[rank - 1], 1) if rank else now.growth
+    felt, unfelt = adjoint(V[:rank]), adjoint(V[rank:])
+    U, sizes, _ = np.linalg.svd(now.B @ unfelt)
+    count = ranks.rank(sizes, min(growth, MOST_GROWTH), "the states that free inputs drive")
+    now.B, now.D = now.B @ felt, now.D @ felt
+    if not count:
+        return False
+    driven, rest = U[:, :count], U[:, count:]
+    now.A, now.B = adjoint(rest) @ now.A, adjoint(rest) @ now.B
+    after.B, after.D = (
+        np.hstack([after.B, after.A @ driven]),
+        np.hstack([after.D, after.C @ driven]),
+    )
+    after.A, after.C = after.A @ rest, after.C @ rest
+    after.growth = min(max(after.growth, growth / min(sizes[count - 1], 1)), MOST_GROWTH)
+    return True
+
+
+def _held_at_zero(steps: list[_Step], ranks: RankPolicy) -> Stack:
+    """The factors A − B D⁺ C, and the outputs that the feedback cannot cancel."""
+    factors, outputs, bases = [], [], []
+    for step in steps:
+        U, sizes, V = np.linalg.svd(step.D)
+        C, inputs = adjoint(U) @ step.C, len(V)
+        # The terms of small singular values go to the top rows, where they spoil no others.
+        Q, R = np.linalg.qr(step.B @ adjoint(V)[:, ::-1], mode="complete")
+        factors.append(adjoint(Q) @ step.A - R @ (C[:inputs] / sizes[:, None])[::-1])
+        _, sizes, V = np.linalg.svd(C[inputs:], full_matrices=False)
+        rank = ranks.rank(sizes, step.growth, "the outputs that no input cancels")
+        outputs.append(sizes[:rank, None] * V[:rank])
+        bases.append(Q)
+    bases = bases[-1:] + bases[:-1]
+    stack = Stack.of_factors([A @ Z for A, Z in zip(factors, bases, strict=True)])
+    outputs = [C @ Z for C, Z in zip(outputs, bases, strict=True)]
+    ranks.round(stack.size)
+    return replace(stack, C=padded(outputs, max(map(len, outputs)), stack.size))

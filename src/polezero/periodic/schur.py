@@ -1,0 +1,163 @@
+"""The extended periodic Hessenberg and Schur forms (Varga 1999), and the multipliers."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from polezero.errors import NoSolutionError
+from polezero.linalg import _periodic_qr
+from polezero.linalg.arrays import Array, times_power_of_two
+from polezero.parallel import interruptible
+from polezero.periodic.scaling import balanced
+from polezero.periodic.stack import Stack, adjoints, following
+
+Result = TypeVar("Result")
+
+_LOG_2 = math.log(2)
+# The number of entries times the order from which a kernel may run for a noticeable time.
+_LONG_WORK = 10**8
+
+
+@dataclass(frozen=True, slots=True)
+class Multipliers:
+    """Eigenvalues of a product, as mantissas · 2^exponents."""
+
+    mantissas: Array
+    exponents: Array
+
+    def times(self, exponent: int) -> "Multipliers":
+        """The multipliers times a power of two."""
+        return Multipliers(self.mantissas, self.exponents + exponent)
+
+    def filled(self, count: int) -> "Multipliers":
+        """`count` multipliers: these, and then zeros."""
+        missing = np.zeros(count - len(self.mantissas), int)
+        return Multipliers(np.append(self.mantissas, missing), np.append(self.exponents, missing))
+
+    @property
+    def values(self) -> Array:
+        """As doubles, infinite or zero beyond their range."""
+        with np.errstate(over="ignore", under="ignore"):
+            exponents = self.exponents.clip(-9999, 9999).astype(np.intc)
+            return times_power_of_two(self.mantissas, exponents) + 0.0
+
+    @property
+    def logarithms(self) -> Array:
+        """The principal natural logarithms; −∞ for zeros."""
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.log(self.mantissas + 0.0) + self.exponents * _LOG_2)
+
+    def roots(self, what: str) -> Array:
+        """As poles or zeros, which must not overflow."""
+        values = self.values
+        if not np.isfinite(values).all():
+            decades = self.logarithms.real.max() / math.log(10)
+            raise NoSolutionError(
+                f"a {what} has modulus 1e{decades:.0f}, beyond the range of a double; "
+                "periodic_schur gives the logarithms of multipliers"
+            )
+        return values
+
+
+def hessenberg_form(stack: Stack) -> tuple[Array, Array]:
+    """(T, Z) with T[k] = Z[k+1]ᴴ A[k] Z[k] trapezoidal, but for a Hessenberg core in the last."""
+    T, Z = _trapezoidal(stack)
+    core = _core(T, stack.orders)
+    Q = np.zeros_like(core)
+    if core.size:
+        long_call(core, lambda: _periodic_qr.hessenberg(core, Q))
+    return _extended(T, Z, Q, core, np.ones(core.shape[1:], bool))
+
+
+def schur_form(stack: Stack, *, triangular: bool = False) -> tuple[Array, Array, Multipliers]:
+    """(T, Z, core multipliers). A real last factor has 2 × 2 blocks unless `triangular`."""
+    T, Z = _trapezoidal(stack)
+    core = _core(T, stack.orders)
+    Q = np.zeros_like(core)
+    found = _reduce(core, Q)
+    if triangular:
+        found, core, Q = _split_pairs(found, core, Q)
+    return *_extended(T, Z, Q, core, diagonal_blocks(core[-1])), found
+
+
+def multipliers(stack: Stack, balance: bool) -> Multipliers:
+    """The core multipliers: as many as there are states at the time with the fewest."""
+    scaled, scales = balanced(Stack.without_ports(stack.A, stack.orders), balance)
+    core = _core(_trapezoidal(scaled)[0], stack.orders)
+    return _reduce(core, None).times(int(scales.steps.sum()))
+
+
+def diagonal_blocks(last: Array) -> Array:
+    """Where the diagonal blocks of a quasi-triangular matrix lie."""
+    pairs = np.tril(last, -1) != 0
+    return np.asarray(np.eye(len(last), dtype=bool) | pairs | pairs.T)
+
+
+def long_call(factors: Array, call: Callable[[], Result]) -> Result:
+    """Run a kernel, so that Ctrl-C is heeded if the factors are large."""
+    return interruptible(call) if factors.size * factors.shape[1] > _LONG_WORK else call()
+
+
+def _reduce(core: Array, Q: Array | None) -> Multipliers:
+    def run() -> Multipliers:
+        _periodic_qr.hessenberg(core, Q)
+        return _iterate(core, Q)
+
+    return (
+        long_call(core, run) if core.size else Multipliers(np.zeros(0, complex), np.zeros(0, int))
+    )
+
+
+def _iterate(core: Array, Q: Array | None) -> Multipliers:
+    return Multipliers(*_periodic_qr.schur(core, Q, 300 + 30 * core.shape[1]))
+
+
+def _split_pairs(found: Multipliers, core: Array, Q: Array) -> tuple[Multipliers, Array, Array]:
+    """Make the form complex and triangular, and keep the pairs exactly conjugate."""
+    firsts = np.flatnonzero(core[-1].diagonal(-1))
+    core, Q = core.astype(complex), Q.astype(complex)
+    if not len(firsts):
+        return found, core, Q
+    swapped = firsts[_iterate(core, Q).mantissas[firsts].imag < 0]
+    mantissas = found.mantissas.copy()
+    mantissas[swapped], mantissas[swapped + 1] = mantissas[swapped + 1], mantissas[swapped]
+    return Multipliers(mantissas, found.exponents), core, Q
+
+
+def _trapezoidal(stack: Stack) -> tuple[Array, Array | None]:
+    """Gather the core in the leading states, by one lap of QR steps from the narrowest time."""
+    orders, period = stack.orders.tolist(), stack.period
+    if min(orders) == stack.size:
+        return stack.A, None
+    T, Z = stack.A.copy(), stack.tracking_basis().C
+    start = orders.index(min(orders))
+    for k in ((start + step) % period for step in range(period - 1)):
+        after = (k + 1) % period
+        n = orders[after]
+        Z[after, :n, :n], T[k, :n] = np.linalg.qr(T[k, :n], mode="complete")
+        T[after] = T[after] @ Z[after]
+    return T, Z
+
+
+def _core(T: Array, orders: Array) -> Array:
+    size = orders.min()
+    return np.array(T[:, :size, :size], order="C")
+
+
+def _extended(
+    T: Array, Z: Array | None, Q: Array, core: Array, known: Array
+) -> tuple[Array, Array]:
+    """Apply the bases Qᴴ of the core to the whole, and take the `known` entries from `core`."""
+    size, basis = core.shape[1], adjoints(Q)
+    if Z is None:
+        T, Z = following(Q) @ T @ basis, basis
+    else:
+        T, Z = T.astype(Q.dtype), Z.astype(Q.dtype)
+        T[:, :size] = following(Q) @ T[:, :size]
+        T[:, :size, :size] = T[:, :size, :size] @ basis
+        Z[:, :, :size] = Z[:, :, :size] @ basis
+    np.copyto(T[:, :size, :size], core, where=known | np.tri(size, dtype=bool))
+    return T, Z

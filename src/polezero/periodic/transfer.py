@@ -1,0 +1,160 @@
+"""The lifted transfer matrix as zeros, poles and gains (Varga 2003), one column at a time."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from polezero.linalg.arrays import Array
+from polezero.linalg.ranks import Decision, RankPolicy
+from polezero.models.factored import FactoredEntry
+from polezero.models.periodic import PeriodicSystem
+from polezero.models.zpk import ZerosPolesGain
+from polezero.parallel import Workers, map_items
+from polezero.periodic.descriptor import Split, lookahead_column, split
+from polezero.periodic.entry import Channel, factored_entry
+from polezero.periodic.floquet import floquet_modes
+from polezero.periodic.kalman import observable_part, reachable_part
+from polezero.periodic.lifting import lifted_step, selected, starting_at
+from polezero.periodic.modal import ModalTable, modal_table
+from polezero.periodic.scaling import Scales, balanced
+from polezero.periodic.schur import Multipliers, multipliers
+from polezero.periodic.stack import Stack
+from polezero.periodic.staircase import connected_part, invertible_part, nonzero_multipliers
+
+Column = tuple[list[FactoredEntry], RankPolicy]
+
+
+@dataclass
+class _Scaled:
+    """A connected, scaled system, with what its entries have found out about it so far."""
+
+    stack: Stack
+    scales: Scales
+    options: RankPolicy
+    _sees_all: dict[int, bool] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, stack: Stack, ranks: RankPolicy) -> "_Scaled":
+        return cls(*balanced(connected_part(stack), ranks.balance), ranks.fork())
+
+    @cached_property
+    def poles(self) -> Multipliers:
+        return nonzero_multipliers(self.stack, self.options.fork())
+
+    def sees_all_modes(self, row: int) -> bool:
+        """Whether a lifted output does. It then needs no confirming test in any column."""
+        if row not in self._sees_all:
+            ranks, stack = self.options.fork(), self.stack
+            part = observable_part(replace(stack, B=stack.B[:, :, :0], C=_row(stack.C, row)), ranks)
+            whole = invertible_part(part, ranks).size == len(self.poles.mantissas)
+            self._sees_all[row] = whole and ranks.diagnostics().warning is None
+        return self._sees_all[row]
+
+
+@dataclass(frozen=True)
+class _Table:
+    """What every column needs."""
+
+    parts: Split
+    scaled: _Scaled
+    modal: ModalTable | None
+    rows: Array
+
+
+def zpk(
+    system: PeriodicSystem,
+    ranks: RankPolicy,
+    rows: Any,
+    columns: Any,
+    time: object,
+    workers: Workers,
+    progress: bool,
+) -> ZerosPolesGain:
+    """Some rows and columns of the transfer matrix lifted at `time`, with every entry cancelled."""
+    parts = split(starting_at(system, time), ranks)
+    rows, columns = selected(system, rows, columns)
+    scaled, modal = _Scaled.of(Stack.of(parts.forward), ranks), None
+    if ranks.confirm and parts.backward is None and scaled.stack.size:
+        modal = modal_table(scaled.stack, scaled.scales, floquet_modes(scaled.stack, ranks), ranks)
+    table = _Table(parts, scaled, modal, np.array(rows, np.intp))
+    # An entry is either quick or made of many short calls, so threads would wait for each other.
+    light = modal is not None or scaled.stack.A.size * scaled.stack.size < 10**5
+    done = map_items(_column, table, columns, workers=workers, progress=progress, light=light)
+    record = ranks.fork()
+    record.merge(*(fork for _, fork in done))
+    ranks.merge(_condensed(record))
+    entries = [column[i] for i in range(len(rows)) for column, _ in done]
+    return ZerosPolesGain._of(entries, (len(rows), len(columns)), lifted_step(system))
+
+
+def _column(table: _Table, column: int) -> Column:
+    forward, ranks = table.parts.forward, table.scaled.options.fork()
+    outputs, inputs = forward.shape
+    if not len(table.rows):
+        return [], ranks
+    (time, port), (times, ports) = divmod(column, inputs), np.divmod(table.rows, outputs)
+    direct = forward.D[time][ports, port] * (times == time)
+    entries: list[Any] = [None] * len(direct)
+    if table.modal is not None:
+        entries = table.modal.column(table.rows, times, column, time, direct)
+    missing = [i for i, entry in enumerate(entries) if entry is None]
+    if len(missing) < len(entries):
+        ranks.took("periodic eigenvectors")
+    if missing:
+        ranks.took("periodic Hessenberg form")
+        scaled, power = table.scaled, 0
+        if table.parts.backward is not None:
+            stack, power = lookahead_column(table.parts, time, port, ranks)
+            scaled, port, direct = _Scaled.of(stack, ranks), 0, 0 * direct
+        found = _by_reduction(
+            scaled, time, port, power, table.rows[missing], direct[missing], ranks
+        )
+        for i, entry in zip(missing, found, strict=True):
+            entries[i] = entry
+    return entries, _condensed(ranks)
+
+
+def _by_reduction(
+    scaled: _Scaled, time: int, port: int, power: int, rows: Array, direct: Array, ranks: RankPolicy
+) -> list[FactoredEntry]:
+    """Entries from their minimal realizations, which share the part that the input reaches."""
+    stack, scales = scaled.stack, scaled.scales
+    b = np.zeros((stack.period, stack.size, 1), stack.B.dtype)
+    b[time] = stack.B[time, :, port : port + 1]
+    reached = reachable_part(replace(stack, B=b), ranks)
+    entries, forks = [], []
+    for row, d in zip(rows.tolist(), direct.tolist(), strict=True):
+        fork = ranks.fork()
+        # The system of a column with lookahead is its own, so nothing about it is worth keeping.
+        known = ranks.confirm and not power and scaled.sees_all_modes(row)
+        least = observable_part(replace(reached, C=_row(reached.C, row)), fork, modes_seen=known)
+        core = invertible_part(least, fork)
+        whole = core.size == len(scaled.poles.mantissas)
+        poles = scaled.poles if whole else multipliers(core, balance=False)
+        exponent = int(scales.inputs[time, port] + scales.outputs.flat[row])
+        channel = Channel(time, row // stack.C.shape[1], d, scales.steps, exponent, power)
+        entries.append(factored_entry(least, channel, poles, fork))
+        forks.append(fork)
+    ranks.merge(*forks)
+    return entries
+
+
+def _row(C: Array, row: int) -> Array:
+    """The output matrices of one lifted row: zero at all times but one."""
+    time, port = divmod(row, C.shape[1])
+    c = np.zeros((len(C), 1, C.shape[2]), C.dtype)
+    c[time, 0] = C[time, port]
+    return c
+
+
+def _condensed(ranks: RankPolicy) -> RankPolicy:
+    """The record with only the closest calls of each kind, however many entries there were."""
+    closest: dict[str, Decision] = {}
+    for new in ranks.decisions:
+        old = closest.get(new.what, new)
+        closest[new.what] = Decision(
+            new.what, max(old.dropped, new.dropped), min(old.kept, new.kept)
+        )
+    return replace(ranks, decisions=list(closest.values()))
