@@ -30,7 +30,6 @@ MODELS = {
     "rational": pz.RationalMatrix([[[1], [2, 0]]], [[[1, 1], [1, 0, 4]]]),
     "zpk": pz.ZerosPolesGain([-1], [0, 0], 3, dt=True),
 }
-NOT_FOR = {("kronecker", "periodic"), ("kronecker", "polynomial")}
 
 
 @pytest.fixture(autouse=True)
@@ -84,12 +83,12 @@ def test_the_manual_shows_what_is_printed(capsys, line, shown):
 @pytest.mark.parametrize("command", ["poles", "zeros", "zpk", "report", "minimal", "kronecker"])
 def test_every_command_on_every_kind_of_model(run, data, command, kind):
     pz.save("m.npz", MODELS[kind])
-    if (command, kind) in NOT_FOR:
+    if (command, kind) == ("kronecker", "polynomial"):
         assert re.fullmatch(r"error: .*\n", run(f"{command} m.npz", 1).err)
     else:
         name = type(MODELS[kind]).__name__
         assert run(f"{command} m.npz").out.startswith(f"m.npz: {name}")
-        assert data(f"{command} m.npz")["notes"] == []
+        assert data(f"{command} m.npz")["model"].startswith(name)
 
 
 def test_json_has_the_answers(data):
@@ -126,6 +125,13 @@ def test_chosen_entries_of_a_periodic_model(data):
     assert [each["input"] for each in entries] == [1, 3, 1, 3]
     for each in entries:
         assert each["gain"] == pytest.approx(G[each["output"], each["input"]].gain)
+
+
+def test_a_periodic_model_is_lifted_where_it_must_be(data):
+    found = data("kronecker examples/periodic.json --states")
+    assert "is lifted" in found["notes"][0]
+    multipliers = numbers(data("poles examples/periodic.json")["poles"])
+    assert numbers(found["eigenvalues"]) == pytest.approx(multipliers)
 
 
 def test_damping_and_frequency_of_a_sampled_model(run):
@@ -201,7 +207,7 @@ def test_plot_writes_a_picture(run, kind):
         ("minimal examples/circuit.json m.xlsx", 1, "must end in"),
         ("minimal examples/circuit.json nowhere/m.mat", 1, "nowhere is not a folder"),
         ("plot examples/circuit.json p.doc", 1, "must end in"),
-        ("plot examples/periodic.json p.png --kind bode", 1, "time-invariant"),
+        ("plot examples/pencil.json p.png --kind bode", 1, "time-invariant"),
     ],
 )
 def test_a_mistake_is_one_line(run, line, status, message):

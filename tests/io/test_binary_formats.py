@@ -254,3 +254,13 @@ def test_files_that_only_claim_to_be_mat_files(tmp_path, content, message):
     (tmp_path / "m.mat").write_bytes(content)
     with pytest.raises(pz.FileFormatError, match=message):
         pz.load(tmp_path / "m.mat")
+
+
+def test_spreadsheets_and_scripts_get_advice(tmp_path):
+    with zipfile.ZipFile(tmp_path / "m.xlsx", "w") as archive:
+        archive.writestr("xl/workbook.xml", "<workbook/>")
+    with pytest.raises(pz.FileFormatError, match="save its sheets as CSV"):
+        pz.load(tmp_path / "m.xlsx")
+    (tmp_path / "plant.m").write_text("A = magic(3);")
+    with pytest.raises(pz.FileFormatError, match="never run"):
+        pz.load(tmp_path / "plant.m")

@@ -4,7 +4,7 @@ import os
 import sys
 from enum import Enum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from typer import Argument, Option
@@ -136,7 +136,7 @@ def kronecker(
 ) -> View:
     """The Kronecker structure of a pencil or a system pencil."""
     with request.working():
-        model: Any = request.model
+        model = request.lifted
         if states and not isinstance(model, pz.Pencil):
             system = pz.realize(model, tol=request.tol)
             model = pz.Pencil(system.A, system.E, dt=system.dt)
@@ -162,7 +162,7 @@ def plot(
     if target is not None:
         _check_target(target, force)
     with request.working():
-        figure = pictures.draw(kind, request.model, request.tol)
+        figure = pictures.draw(kind, request)
     if target is not None:
         _check_target(target, force)
         _written(view, target)

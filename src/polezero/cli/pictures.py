@@ -6,6 +6,7 @@ from typing import Any
 
 import polezero as pz
 from polezero import plot
+from polezero.cli.request import Request
 from polezero.io.writing import replacing
 from polezero.plot.style import pyplot
 
@@ -35,8 +36,10 @@ def prepare(target: Path | None) -> None:
         raise OSError("no window can be opened here; name a file to write, such as picture.png")
 
 
-def draw(kind: Picture, model: Any, tol: float | None) -> Any:
+def draw(kind: Picture, request: Request) -> Any:
     """The figure of a picture."""
+    model = request.model if kind in (Picture.MAP, Picture.RANKS) else request.lifted
+    tol = request.tol
     match kind:
         case Picture.MAP:
             ax = plot.pole_zero_map(model, tol=tol)

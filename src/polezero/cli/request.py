@@ -89,6 +89,14 @@ class Request:
             return pz.PeriodicSystem(model.A, B, C, D, model.E, dt=model.dt)
         return model[rows, columns]
 
+    @cached_property
+    def lifted(self) -> Any:
+        """The model, made time-invariant if it is periodic."""
+        if not isinstance(self.model, pz.PeriodicSystem):
+            return self.model
+        self.note("the periodic model is lifted, so that one step is a whole period")
+        return pz.lift(self.model)
+
     @property
     def selection(self) -> str:
         """The choice of outputs and inputs, to follow the name of the file in a title."""

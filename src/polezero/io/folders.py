@@ -63,7 +63,7 @@ class _Set:
         found = _plausible(name, readings(text))
         # A column of 1,5 and 2 may as well be a table with a short row.
         doubtful = "." not in found and found[","].shape[1] == 1 and "." in self._marks
-        if not doubtful and (len(found) == 1 or np.array_equal(*found.values())):
+        if not doubtful and (len(found) == 1 or np.array_equal(found["."], found[","])):
             return found.popitem()[1]
         if len(self._marks) == 1 and not doubtful:
             return found[next(iter(self._marks))]

@@ -157,8 +157,11 @@ class _Stored:
         self.size, self.header = size, _Array(head, order)
 
     def array(self) -> _Array:
-        if self.size > _MAX_BYTES:
-            raise FileFormatError(f"is too large: it claims {self.size:.3g} bytes")
+        is_dense = self.header.kind > _SPARSE
+        if self.size > (
+            16 * math.prod(self.header.shape) + _PEEK_BYTES if is_dense else _MAX_BYTES
+        ):
+            raise FileFormatError(f"is damaged or too large: it claims {self.size} bytes")
         self._stream.seek(self._span[0])
         data = self._stream.read(self._span[1])
         if not self._packed:

@@ -8,6 +8,7 @@ from typing import IO, Any, BinaryIO
 
 import numpy as np
 
+from polezero.errors import FileFormatError
 from polezero.io.variables import Variable, Variables, cell_array, check_table, unreadable
 from polezero.linalg.arrays import Array
 
@@ -30,6 +31,8 @@ def read_npz(stream: BinaryIO) -> Variables:
             cells[cell[1]][tuple(map(int, cell[2][1:].split("/")))] = variable
         else:
             variables[name] = variable
+    if not variables and not cells:
+        raise FileFormatError("holds no NumPy arrays; unpack it, or save its sheets as CSV files")
     return variables | {name: Variable(None, partial(_cells, each)) for name, each in cells.items()}
 
 

@@ -48,6 +48,8 @@ def _variables(path: Path, stack: ExitStack) -> tuple[Variables, str | None]:
         if suffix == ".json" or head.lstrip().startswith(b"{"):
             return read_json(path), None
     name = matrix_name(path)
+    if path.suffix == ".m":
+        raise FileFormatError("is a script, which is never run; in MATLAB, save its matrices")
     if name is None:
         raise FileFormatError(
             "is in no known format: .mat, .npz, .json, or a set of Matrix Market, CSV or text files"

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 # By 1 for a constant term plus 2 for a term in λ.
 _COLOURS = "white", "#9ECAE1", "#F5C26B", "#4A90C2"
+_LABEL_BOX = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 2}
 _KALMAN_PARTS = "unobservable", "minimal", "uncontrollable,\nunobservable", "uncontrollable"
 
 
@@ -93,8 +94,6 @@ def _outline(
             frame = Rectangle((left, top), width, height, fill=False, linewidth=line, clip_on=False)
             ax.add_patch(frame)
             if name:
-                ax.text(
-                    left + width / 2, top + height / 2, name, ha="center", va="center", size="small",
-                    bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 2},
-                )  # fmt: skip
+                middle = left + width / 2, top + height / 2
+                ax.text(*middle, name, ha="center", va="center", size="small", bbox=_LABEL_BOX)
         top, left = top + height, left + width
