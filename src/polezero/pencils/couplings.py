@@ -17,6 +17,8 @@ from polezero.linalg.uncertainty import Uncertainty, norm
 from polezero.pencils.modes import Cluster, Modes, weighted_norms
 from polezero.pencils.staircase import Staircase, staircase
 
+# A coupling stronger than this is real: modes close enough to fake it form a cluster.
+_LARGEST_NOISE = 1e-3
 _IN_UNITS_OF_NOISE = Uncertainty(1.0, dense=True)
 UNCONFIRMED = (
     "a large cluster of poles is too ill-conditioned to confirm that none of its modes is hidden"
@@ -57,7 +59,8 @@ def couplings(modes: Modes, B: Array, ranks: RankPolicy, each_port: bool = False
     """
     values, lengths = times(modes.left, B), np.linalg.norm(modes.left, axis=1)
     sizes = np.maximum(np.linalg.norm(B, axis=0), modes.uncertainty.floor or 1e-100)
-    weak = np.abs(values) <= ranks.ceiling * lengths[:, None] * sizes
+    ceiling = max(_LARGEST_NOISE, ranks.ceiling)
+    weak = np.abs(values) <= ceiling * lengths[:, None] * sizes
     suspects = (weak if each_port else weak & weak.all(axis=1)[:, None]) | ~modes.simple[:, None]
     growth = np.ones(values.shape)
     if suspects.any():
@@ -71,7 +74,7 @@ def couplings(modes: Modes, B: Array, ranks: RankPolicy, each_port: bool = False
                 # The error of the computed y is known from its residual, whatever the tolerance.
                 own = np.abs(np.einsum("ij,ij->i", residuals[picked], W)) * (16 / ranks.tol)
                 growth[which, k] += (_noise(modes, which, W) + own) / (lengths[which] * sizes[k])
-    growth = np.fmin(growth, ranks.ceiling / ranks.tol)
+    growth = np.fmin(growth, ceiling / ranks.tol)
     return Couplings(B, values, lengths, growth * sizes, growth)
 
 

@@ -27,10 +27,12 @@ class Hidden:
     """Orthonormal rows that span left and right deflating subspaces of hidden finite modes.
 
     The unobservable ones are controllable. Errors in the data are `growth` times larger in them.
+    `poles` are all the finite eigenvalues.
     """
 
     uncontrollable: Array
     unobservable: Array
+    poles: Array
     growth: float = 1.0
 
 
@@ -103,7 +105,7 @@ def _hidden(
     left_rows, right_rows = (
         row_basis(rows, len(rows), real) for rows in map(np.vstack, (left, right))
     )
-    return Hidden(left_rows, right_rows, float(growth))
+    return Hidden(left_rows, right_rows, modes.values, float(growth))
 
 
 def split_unreached(A: Array, E: Array | None, B: Array) -> Split:
@@ -149,7 +151,7 @@ def split_finite(
     pair = np.hstack([finite, pencil.finite_rows(B)])
     found = staircase(pair, corner, ranks, uncertainty, bases=True, triangular=True)
     rows = pencil.left_vectors(adjoint(found.bases[0][:, found.stairs.top :]))
-    return (len(rows) and remove(Hidden(rows, rows[:0]), ranks)) or (outer, uncertainty)
+    return (len(rows) and remove(Hidden(rows, rows[:0], np.zeros(0)), ranks)) or (outer, uncertainty)
 
 
 def split_infinite(

@@ -10,6 +10,7 @@ from polezero.linalg.arrays import EPS, Array, adjoint, frobenius, frozen, large
 from polezero.linalg.balancing import Scaling, balance_pencil, scaled
 from polezero.linalg.factorizations import nested_basis
 from polezero.linalg.ranks import Diagnostics, RankPolicy
+from polezero.linalg.uncertainty import AS_GIVEN, Uncertainty
 from polezero.models.pencil import Pencil
 from polezero.pencils.multiplicities import Root, distinct_roots
 from polezero.pencils.regular import RegularPencil
@@ -88,11 +89,11 @@ class KroneckerForm:
 
 
 def kronecker_structure(
-    pencil: Pencil, ranks: RankPolicy, scaling: Scaling | None = None
+    pencil: Pencil, ranks: RankPolicy, scaling: Scaling | None = None, uncertainty: Uncertainty = AS_GIVEN
 ) -> KroneckerStructure:
     """The structure of a pencil, under its own balancing or the one given."""
     scaling = scaling or _scaling(pencil, ranks)
-    parts = separate(*scaling.pencil(pencil.A, pencil.E), ranks, complete=True)
+    parts = separate(*scaling.pencil(pencil.A, pencil.E), ranks, uncertainty, complete=True)
     return _structure(pencil, parts, scaling, ranks)
 
 
@@ -121,12 +122,38 @@ def _structure(
 
 
 def kronecker_form(
-    pencil: Pencil, ranks: RankPolicy, scaling: Scaling | None = None
+    pencil: Pencil, ranks: RankPolicy, scaling: Scaling | None = None, uncertainty: Uncertainty = AS_GIVEN
 ) -> KroneckerForm:
-    """Form (3) of Van Dooren (1981). The structure is decided on the balanced pencil."""
-    scaling = scaling or _scaling(pencil, ranks)
+    """Form (3) of Van Dooren (1981). The structure is decided on the balanced pencil.
+
+    Undoing a steep balancing can magnify the residual. The form of the pencil as it came is then
+    taken instead, provided that it shows the same structure.
+    """
+    form = _form(pencil, ranks, scaling or _scaling(pencil, ranks), uncertainty)
+    if form.diagnostics.backward_error > 16 * ranks.tol and ranks.balance:
+        plain = _form(pencil, ranks.fork(), balance_pencil(pencil.A, pencil.E, False), uncertainty)
+        better = plain.diagnostics.backward_error < form.diagnostics.backward_error
+        if better and _integers(plain.structure) == _integers(form.structure):
+            form = replace(plain, structure=form.structure)
+    diagnostics = measured(ranks, form.diagnostics.backward_error)
+    structure = replace(form.structure, diagnostics=diagnostics)
+    return replace(form, structure=structure, diagnostics=diagnostics)
+
+
+def measured(ranks: RankPolicy, residual: float) -> Diagnostics:
+    """The diagnostics of a form with that residual."""
+    if residual > max(1e-8, 100 * ranks.tol):
+        ranks.doubt(f"the form reproduces the data only to {residual:.0e} of their norm")
+    return ranks.diagnostics(residual)
+
+
+def _integers(found: KroneckerStructure) -> tuple[tuple[int, ...], ...]:
+    return found.right_indices, found.left_indices, found.infinite_blocks
+
+
+def _form(pencil: Pencil, ranks: RankPolicy, scaling: Scaling, uncertainty: Uncertainty) -> KroneckerForm:
     A, E = scaling.pencil(pencil.A, pencil.E)
-    parts = separate(A, E, ranks, complete=True)
+    parts = separate(A, E, ranks, uncertainty, complete=True)
     structure = _structure(pencil, parts, scaling, ranks)
     right, left = parts.right_indices, parts.left_indices
     regular = sum(parts.infinite_blocks), len(structure.eigenvalues)
@@ -136,7 +163,6 @@ def kronecker_form(
     zeros = _zero_pattern(parts, regular[1])
     (A, E), residual = displayed(Q, Z, (pencil.A, pencil.E), zeros)
     diagnostics = ranks.diagnostics(residual)
-    structure = replace(structure, diagnostics=diagnostics)
     form = Pencil(A, E, dt=pencil.dt)
     return KroneckerForm(form, frozen(Q), frozen(Z), rows, columns, structure, diagnostics)
 

@@ -17,8 +17,8 @@ from polezero.linalg.ranks import RankPolicy
 from polezero.linalg.uncertainty import Uncertainty, norm
 from polezero.pencils.regular import RegularPencil
 
-# Eigenvalues closer than this many times their sensitivity are handled together.
-_REACH = 1e-9
+# Eigenvalues closer than this many times their uncertainty are handled together.
+_REACH = 16
 
 
 @dataclass(frozen=True)
@@ -144,10 +144,14 @@ def row_basis(rows: Array, count: int, real: bool) -> Array:
 def find_modes(pencil: RegularPencil, ranks: RankPolicy) -> Modes:
     """Block diagonalize, and merge clusters until none is within reach of another. O(n³) a round."""
     form = triangular_form(*pencil.finite, ranks)
-    values, reach = form.T.diagonal(), max(_REACH, 8 * ranks.tol)
+    values, reach = form.T.diagonal(), _REACH * ranks.tol
     gaps = np.abs(values[:, None] - values)
     labels = np.arange(len(values))
-    _join(labels, np.argwhere(np.triu(gaps <= reach * np.abs(values) / 8 + 1e-100, 1)), form.mirror)
+    _join(labels, np.argwhere(np.triu(gaps <= reach * np.abs(values) + 1e-100, 1)), form.mirror)
+    if pencil.E is not None:
+        # In the chordal metric, an uncertain eigenvalue near infinity stays near infinity.
+        radii = np.hypot(1, np.abs(values))
+        gaps *= np.maximum(radii[:, None] / radii, 1)
     while True:
         with np.errstate(all="ignore"):
             L, X, Y = _block_diagonal(form.T, labels)
@@ -197,16 +201,14 @@ def _sensitivities(pencil: RegularPencil, values: Array, left: Array, right: Arr
 
 
 def _links(gaps: Array, labels: Array, reaches: Array) -> Array:
-    """For each cluster that reaches another, its closest pair of eigenvalues."""
+    """For each cluster, the closest pair in which one of its members reaches an outsider."""
     if not len(labels):
         return np.zeros((0, 2), int)
     outside = np.where(labels[:, None] == labels, np.inf, gaps)
     nearest, distance = outside.argmin(axis=1), outside.min(axis=1)
-    reach = np.zeros(len(labels))
-    np.maximum.at(reach, labels, reaches)
-    order = np.lexsort([distance, labels])
+    reaching = np.flatnonzero((distance <= reaches) & (distance < np.inf))
+    order = reaching[np.lexsort([distance[reaching], labels[reaching]])]
     closest = order[np.diff(labels[order], prepend=-1) != 0]
-    closest = closest[(distance[closest] <= reach[labels[closest]]) & (distance[closest] < np.inf)]
     return np.column_stack([closest, nearest[closest]])
 
 

@@ -15,7 +15,7 @@ from polezero.models.descriptor import DescriptorSystem
 from polezero.models.factored import ZERO_ENTRY, FactoredEntry, factored
 from polezero.systems.balanced import balanced, rescaled
 from polezero.systems.entry_modes import EntryModes, SharedModes
-from polezero.systems.gain import sample, with_gain
+from polezero.systems.samples import points_among, sample, with_gain
 from polezero.systems.minimal import without_hidden_modes
 from polezero.systems.residues import FEWEST_POLES, PartialFractions
 from polezero.systems.zeros import balanced_zeros, finite_poles, invariant_zeros, system_matrix
@@ -25,7 +25,10 @@ Attempt: TypeAlias = tuple[str, Array, Array, RankPolicy]
 
 # A zero cancels a hidden mode if their relative distance is below this.
 _MATCH = 1e-10
+# Couplings that come this close to the tolerance show no gap between hidden and weak modes.
 _GAP = 100.0
+# Beyond this order, hidden modes are only cancelled against zeros; reducing each entry is slow.
+_REDUCED_ORDER = 200
 
 
 class Table:
@@ -41,7 +44,7 @@ class Table:
         poles = (
             self.shared.modes.values if self.shared else finite_poles(system.A, system._E, ranks)
         )
-        self.samples = sample(system, poles)
+        self.samples = sample(system, points_among(poles))
 
     def entry(self, row: int, column: int, ranks: RankPolicy) -> FactoredEntry:
         """One entry, cancelled, in the units of the original system."""
@@ -87,17 +90,25 @@ class Table:
         # Zeros come before any deflation, which would fill in what fixes the relative degree.
         record = ranks.fork()
         invariant = invariant_zeros(single, record)
-        zeros, stubborn = _cancelled(invariant, modes.hidden, single.A.dtype.kind != "c")
-        cancelled = "zeros of the system pencil", zeros, np.append(poles, stubborn), record
+        real = single.A.dtype.kind != "c"
+        zeros, stubborn = _cancelled(invariant, modes.hidden, real)
+        if not len(stubborn):
+            yield "zeros of the system pencil", zeros, poles, record
         # Where couplings run down to the tolerance without a gap, no order is the right one.
         blurred = ranks.diagnostics().smallest_kept < _GAP * ranks.tol
-        if blurred or not len(stubborn):
-            yield cancelled
-        with suppress(SingularPencilError):
-            yield _by_reduction(single, ranks.fork())
-        if len(stubborn) and not blurred:
-            record.doubt("an entry has poles that are all but hidden, yet do not cancel")
-            yield cancelled
+        if not blurred and single.order <= _REDUCED_ORDER:
+            with suppress(SingularPencilError):
+                yield _by_reduction(single, ranks.fork())
+        if len(modes.hidden):
+            assert self.shared is not None
+            every = self.shared.modes.values
+            zeros, stubborn = _cancelled(invariant, every[modes.suspects], real)
+            kept = snapped(np.append(every[~modes.suspects], stubborn), single.A)
+            partly = ranks.fork()
+            partly.merge(record)
+            if len(kept) > len(poles):
+                partly.doubt("an entry keeps poles that are all but hidden, as no zeros cancel them")
+            yield "zeros of the system pencil", zeros, kept, partly
 
 
 def _by_reduction(system: DescriptorSystem, ranks: RankPolicy) -> Attempt:

@@ -1,6 +1,6 @@
 """Which poles each entry of a transfer matrix has, from one modal analysis for all entries."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -19,13 +19,15 @@ class EntryModes:
     """The finite modes of a system, as one entry sees them.
 
     The entry is Σ residues / (s − poles) plus a polynomial. `condition` is the largest condition
-    number among those poles; it is infinite if one of them is multiple.
+    number among those poles; it is infinite if one of them is multiple. `suspects` marks the modes
+    that are hidden or in a cluster with one that is.
     """
 
     poles: Array
     hidden: Array
     residues: Array
     condition: float
+    suspects: Array = field(default_factory=lambda: np.zeros(0, bool))
 
 
 class SharedModes:
@@ -68,6 +70,7 @@ class SharedModes:
             lost = [found.uncontrollable, found.unobservable]
             part = self._of_cluster(cluster, found.visible, lost, into.ports, out_of.ports)
             parts.append(part)
+            hidden[cluster.members] = len(part.hidden) > 0
             if cluster.paired:
                 mirrored = part.poles.conj(), part.hidden.conj(), part.residues.conj()
                 parts.append(EntryModes(*mirrored, part.condition))
@@ -76,6 +79,7 @@ class SharedModes:
             np.concatenate([part.hidden for part in parts]),
             np.concatenate([part.residues for part in parts]),
             max(part.condition for part in parts),
+            hidden if modes.mirror is None else hidden | hidden[modes.mirror],
         )
 
     def _of_cluster(

@@ -9,7 +9,7 @@ from polezero.linalg.ranks import Diagnostics, RankPolicy
 from polezero.linalg.uncertainty import AS_GIVEN
 from polezero.models.descriptor import DescriptorSystem
 from polezero.pencils.hidden import split_controllable
-from polezero.pencils.kronecker import displayed, relative_error, unbalanced_bases
+from polezero.pencils.kronecker import displayed, measured, relative_error, unbalanced_bases
 from polezero.pencils.separation import UNSTEADY_INDICES
 from polezero.pencils.staircase import staircase
 from polezero.systems.balanced import balanced
@@ -76,7 +76,7 @@ def controllability_form(system: DescriptorSystem, ranks: RankPolicy) -> Stairca
     form, residual = _displayed(system, Q, Q if E is None else Z, stairs)
     bases = frozen(Q), frozen(Q if E is None else Z)
     return StaircaseForm(
-        form, *bases, k, stairs, tuple(found.right_indices), ranks.diagnostics(residual)
+        form, *bases, k, stairs, tuple(found.right_indices), measured(ranks, residual)
     )
 
 

@@ -14,6 +14,7 @@ from polezero.pencils.hidden import Hidden, remove_finite, split_finite, split_i
 from polezero.pencils.regular import RegularPencil, deflate_infinity
 from polezero.systems.balanced import balanced, in_original_units, pruned
 from polezero.systems.nondynamic import with_exact_nilpotency, without_nondynamic_modes
+from polezero.systems.samples import points_among, same_response, sample
 
 
 @dataclass(frozen=True)
@@ -109,13 +110,14 @@ def _without_infinite(reduced: Reduced, ranks: RankPolicy) -> Reduced:
 
 
 def _without_finite(reduced: Reduced, hidden: Hidden, ranks: RankPolicy) -> Reduced | None:
+    samples = sample(reduced.system, points_among(hidden.poles))
     for rows in hidden.uncontrollable, hidden.unobservable:
         moved = rows if reduced.left is None else rows @ reduced.left
         split = deflate(*reduced.pair, moved, ranks, reduced.uncertainty)
         if split is None:
             return None
         reduced = reduced.keep(split, hidden.growth).T
-    return reduced
+    return reduced if same_response(reduced.system, samples, ranks.tol) else None
 
 
 def _by_staircase(reduced: Reduced, ranks: RankPolicy) -> Reduced:
