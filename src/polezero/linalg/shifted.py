@@ -8,7 +8,7 @@ import scipy.linalg
 
 from polezero.linalg import _eigen, _response
 from polezero.linalg.arrays import Array, largest
-from polezero.linalg.factorizations import times
+from polezero.linalg.factorizations import routine, times
 from polezero.linalg.ranks import default_tolerance
 from polezero.parallel import interruptible
 
@@ -29,10 +29,8 @@ class ShiftedLU:
         sizes = (self._terms.max(axis=1) + abs(s) * (E is None))[:, None]
         self._rows = np.ldexp(1.0, -np.frexp(sizes)[1].clip(-1000, 1000))
         self._matrix = matrix * self._rows
-        factor, self._solve, self._condition = scipy.linalg.get_lapack_funcs(
-            ("getrf", "getrs", "gecon"), (matrix,)
-        )
-        self._lu, self._pivots, info = factor(self._matrix)
+        self._solve, self._condition = routine("getrs", matrix), routine("gecon", matrix)
+        self._lu, self._pivots, info = routine("getrf", matrix)(self._matrix)
         self.singular = info > 0
 
     def solve(self, B: Array) -> Array:

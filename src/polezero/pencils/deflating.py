@@ -2,6 +2,7 @@
 
 import cmath
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -71,7 +72,7 @@ class Spectrum:
             return A, E, Z
         finite, known = slice(self._finite), np.array([*self.counts])
 
-        def is_chosen(alpha: Array, beta: Array) -> Array:
+        def is_chosen(alpha: Any, beta: Any) -> Any:  # SciPy passes arrays, but declares numbers
             nearest = np.abs((alpha / beta)[:, None] - known).argmin(axis=1)
             return np.isin(known[nearest], [*values])
 

@@ -45,9 +45,12 @@ class NullVectors:
     generic_left: Array
 
     def __repr__(self) -> str:
+        own, right, left = (
+            each.shape[1] for each in (self.right, self.generic_right, self.generic_left)
+        )
         return (
-            f"<NullVectors at {self.value:.6g}: {self.right.shape[1]} of its own, "
-            f"{self.generic_right.shape[1]} generic right, {self.generic_left.shape[1]} generic left>"
+            f"<NullVectors at {self.value:.6g}: {own} of its own, {right} generic right, "
+            f"{left} generic left>"
         )
 
 

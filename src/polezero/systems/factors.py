@@ -11,13 +11,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from polezero.errors import ModelError, NoSolutionError
-from polezero.linalg.arrays import Array, adjoint, frobenius, times_power_of_two
+from polezero.linalg.arrays import Array, adjoint, times_power_of_two
 from polezero.linalg.ranks import Diagnostics, RankPolicy
 from polezero.linalg.subspaces import complement, orthonormal, zero_angles
 from polezero.models.descriptor import DescriptorSystem
 from polezero.models.pencil import Pencil
 from polezero.pencils.deflating import INFINITY, Spectrum
 from polezero.systems.balanced import balanced
+from polezero.systems.coordinates import in_coordinates, misfit
 from polezero.systems.minimal import minimal
 from polezero.systems.moebius import Moebius
 
@@ -151,8 +152,7 @@ def _split(
             "factor and that of the zeros of the right factor are not complementary"
         )
     condition = float(sines.max(initial=1) / sines.min(initial=1))
-    A, B, C = np.linalg.solve(Q, system.A @ Z), np.linalg.solve(Q, system.B), system.C @ Z
-    E = np.eye(system.order) if system._E is None else np.linalg.solve(Q, system.E @ Z)
+    A, E, B, C = in_coordinates(system, Q, Z)
 
     # What joins the two parts is the product [B₁; D₁] [C₂ D₂], of the rank of the signal between.
     size, ports = X.shape[1], len(system.D)
@@ -166,17 +166,12 @@ def _split(
     if ports and np.linalg.svd(D2, compute_uv=False)[-1] > 1 / _FAIR_CONDITION:
         B1, D1, C2, D2 = B1 @ D2, D1 @ D2, np.linalg.solve(D2, C2), np.eye(ports)
 
-    misfit = (
-        np.block([[A[two, one], 0 * B[two]]]),
-        joint - np.vstack([B1, D1]) @ np.hstack([C2, D2]),
-    )
-    residual = condition * max(map(frobenius, misfit)) / (frobenius(system.A) or 1)
-    ranks.discard(residual)
-    ranks.round(system.order, condition**2)
-    if residual > ranks.ceiling:
-        ranks.doubt(f"the factors fit the model only after a relative change of {residual:.1e}")
     left = DescriptorSystem._of(A[one, one], B1, C[:, one], D1, E[one, one], system.dt)
     right = DescriptorSystem._of(A[two, two], B[two], C2, D2, E[two, two], system.dt)
+    residual = misfit(left * right, Q, Z, system)
+    ranks.discard(residual)
+    if residual > ranks.ceiling:
+        ranks.doubt(f"the factors fit the model only after a relative change of {residual:.1e}")
     return left, right, condition
 
 

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from polezero.linalg.arrays import EPS, Array, adjoint, frobenius, frozen, times_power_of_two
+from polezero.linalg.arrays import Array, adjoint, frozen, times_power_of_two
 from polezero.linalg.ranks import Diagnostics, RankPolicy
 from polezero.linalg.subspaces import complement, without
 from polezero.models.descriptor import DescriptorSystem
 from polezero.systems.balanced import balanced
+from polezero.systems.coordinates import in_coordinates, misfit
 from polezero.systems.forms import controllability_form, observability_form
 from polezero.systems.minimal import irreducible
 
@@ -96,33 +97,18 @@ def kalman_decomposition(system: DescriptorSystem, ranks: RankPolicy) -> KalmanD
     part = np.repeat(np.arange(4), dimensions)
     inside, visible = _CONTROLLABLE[part], _OBSERVABLE[part]
     coupled = (inside[:, None] | ~inside) & (~visible[:, None] | visible)
-    A, B = (
-        np.linalg.solve(Q, scaled.A @ Z) * coupled,
-        np.linalg.solve(Q, scaled.B) * inside[:, None],
-    )
-    E = None if scaled._E is None else np.linalg.solve(Q, scaled.E @ Z) * coupled
-    C = scaled.C @ Z * visible
-
-    back = np.linalg.inv(Z)
-    pairs = [(Q @ A @ back, scaled.A), (Q @ B, scaled.B), (C @ back, scaled.C)]
-    pairs += [] if E is None else [(Q @ E @ back, scaled.E)]
-    residual = max(frobenius(new - old) / (frobenius(old) or 1) for new, old in pairs)
+    A, E, B, C = in_coordinates(scaled, Q, Z)
+    A, E, B, C = A * coupled + 0.0, E * coupled + 0.0, B * inside[:, None] + 0.0, C * visible + 0.0
+    residual = misfit(DescriptorSystem._of(A, B, C, scaled.D, E, system.dt), Q, Z, scaled)
     if not residual <= ranks.ceiling:
         ranks.doubt(f"the four parts separate only after a relative change of {residual:.1e}")
-    residual += 4 * (system.order + 2) * EPS * condition
 
     # Undo the balancing. The equations take up the unit of time, so that an identity E stays one.
     time = scaling.time
-    transformed = DescriptorSystem._of(
-        times_power_of_two(A + 0.0, time),
-        times_power_of_two(B + 0.0, time - scaling.inputs),
-        times_power_of_two(C + 0.0, -scaling.outputs[:, None]),
-        system.D,
-        E,
-        system.dt,
-    )
+    A, B = times_power_of_two(A, time), times_power_of_two(B, time - scaling.inputs)
+    C = times_power_of_two(C, -scaling.outputs[:, None])
     return KalmanDecomposition(
-        transformed,
+        DescriptorSystem._of(A, B, C, system.D, E, system.dt),
         frozen(times_power_of_two(Q, -(scaling.rows + time)[:, None])),
         frozen(times_power_of_two(Z, scaling.columns[:, None])),
         dimensions,
