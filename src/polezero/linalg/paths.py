@@ -26,11 +26,11 @@ class Paths:
 
     def reached(self, B: Array) -> Array:
         """A mask of the states that any column of B reaches."""
-        return _spread(self._needs.T, B.any(axis=1)[self.equations])
+        return _distances(self._needs.T, B.any(axis=1)[self.equations]) < np.inf
 
     def seen(self, C: Array) -> Array:
         """A mask of the states that any row of C sees."""
-        return _spread(self._needs, C.any(axis=0))
+        return _distances(self._needs, C.any(axis=0)) < np.inf
 
     def block(self, mask: Array) -> tuple[Array, Array]:
         """The equations and the states of a mask, each in their original order."""
@@ -46,9 +46,17 @@ def _matching(pattern: Array) -> Array:
     return np.asarray(equations)
 
 
-def _spread(edges: Array, start: Array) -> Array:
-    found, newest = start, start
-    while newest.any() and not found.all():
-        newest = edges[newest].any(axis=0) & ~found
-        found = found | newest
-    return found
+def in_order_of_reach(A: Array) -> Array:
+    """The states of x' = A x by their distance from the first."""
+    return np.argsort(_distances((A != 0).T, np.arange(len(A)) == 0), kind="stable")
+
+
+def _distances(edges: Array, start: Array) -> Array:
+    """The number of steps from `start` to each node; infinite where there is no path."""
+    distances, newest = np.where(start, 0, np.inf), start
+    for steps in range(1, len(start) - np.count_nonzero(start) + 1):
+        newest = edges[newest].any(axis=0) & (distances > steps)
+        if not newest.any():
+            break
+        distances[newest] = steps
+    return distances

@@ -11,6 +11,7 @@ import numpy as np
 
 from polezero.linalg.arrays import Array, frobenius, generator
 from polezero.linalg.factorizations import routine, solve_upper
+from polezero.linalg.paths import in_order_of_reach
 from polezero.linalg.ranks import Decision, RankPolicy
 from polezero.linalg.uncertainty import Uncertainty, norm
 from polezero.pencils.regular import RegularPencil
@@ -67,5 +68,9 @@ def _subdiagonal(A: Array, E: Array | None, b: Array) -> Array:
     bordered[1:, 0], bordered[1:, 1:] = b, A
     if E is not None:
         bordered[1:] = solve_upper(E, bordered[1:])
+    if np.count_nonzero(bordered) < bordered.size / 4:
+        # In the order in which the input reaches them, the states of a chain need no reduction.
+        order = in_order_of_reach(bordered)
+        bordered = np.asfortranarray(bordered[np.ix_(order, order)])
     reduced = routine("gehrd", bordered)(bordered, lwork=64 * n + 4224, overwrite_a=1)[0]
     return np.asarray(np.abs(reduced.diagonal(-1)))

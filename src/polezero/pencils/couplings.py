@@ -89,7 +89,8 @@ def _noise(modes: Modes, which: Array, W: Array) -> Array:
         if matrix is not None:
             rows, columns = modes.uncertainty.weights(matrix)
             total += factor * weighted_norms(modes.left[which], rows) * weighted_norms(W, columns)
-    return total
+    # Errors do not line up with y and w, which in many dimensions makes a difference.
+    return total * min(1.0, 4 / len(modes.A) ** 0.5)
 
 
 @dataclass(frozen=True)

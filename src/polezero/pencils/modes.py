@@ -115,24 +115,27 @@ class Modes:
 
     def reduced_resolvent(self, b: Array, which: Array) -> Array:
         """Columns (A − λE)⁻¹ b at the eigenvalues `which`, each without its own cluster's term."""
-        points, sides = self.values[which], (self.left @ b)[:, None]
-        gaps = self.values[:, None] - points
-        gaps[self.labels[:, None] == self.labels[which]] = np.inf
-        modal = sides / gaps
-        for row, coupled in self._coupled_rows:
-            modal[row] -= self.L[row, coupled] @ modal[coupled] / gaps[row]
+        points = self.values[which]
+        modal = _shifted_solve(self.L, self.labels, self.left @ b, which)
         polynomial: Array | float = 0.0
         for coefficient in reversed(self.polynomial_part(b)):
             polynomial = polynomial * points + coefficient[:, None]
         return np.asarray(self.right @ modal + polynomial)
 
-    @cached_property
-    def _coupled_rows(self) -> list[tuple[int, Array]]:
-        """The rows of L with entries off the diagonal, in the order of a substitution."""
-        pattern = self.L != 0
-        np.fill_diagonal(pattern, False)
-        rows = [(int(row), np.flatnonzero(pattern[row])) for row in np.flatnonzero(pattern.any(1))]
-        return rows[::-1] if rows and rows[0][1][0] > rows[0][0] else rows
+
+def _shifted_solve(L: Array, labels: Array, side: Array, which: Array) -> Array:
+    """Columns (L − λI)⁻¹ side at the eigenvalues `which`, each zero in its own cluster."""
+    gaps = L.diagonal()[:, None] - L.diagonal()[which]
+    gaps[labels[:, None] == labels[which]] = np.inf
+    solution = side[:, None] / gaps
+    for label in np.flatnonzero(np.bincount(labels) > 1):
+        members = np.flatnonzero(labels == label)
+        block = L[np.ix_(members, members)] - np.diag(L.diagonal()[members])
+        part = solution[members]
+        for k in range(len(members))[:: -1 if np.triu(block).any() else 1]:
+            part[k] -= block[k] @ part / gaps[members[k]]
+        solution[members] = part
+    return np.asarray(solution)
 
 
 def row_basis(rows: Array, count: int, real: bool) -> Array:
@@ -148,10 +151,9 @@ def find_modes(pencil: RegularPencil, ranks: RankPolicy) -> Modes:
     gaps = np.abs(values[:, None] - values)
     labels = np.arange(len(values))
     _join(labels, np.argwhere(np.triu(gaps <= reach * np.abs(values) + 1e-100, 1)), form.mirror)
-    if pencil.E is not None:
-        # In the chordal metric, an uncertain eigenvalue near infinity stays near infinity.
-        radii = np.hypot(1, np.abs(values))
-        gaps *= np.maximum(radii[:, None] / radii, 1)
+    # In the chordal metric, an uncertain eigenvalue near infinity stays near infinity.
+    radii = np.hypot(1, np.abs(values))
+    chordal = 1 if pencil.E is None else np.maximum(radii[:, None] / radii, 1)
     while True:
         with np.errstate(all="ignore"):
             L, X, Y = _block_diagonal(form.T, labels)
@@ -160,7 +162,8 @@ def find_modes(pencil: RegularPencil, ranks: RankPolicy) -> Modes:
                 pencil.right_vectors(form.right @ X, L),
             )
             sensitivities = _sensitivities(pencil, values, left, right)
-        links = _links(gaps, labels, reach * sensitivities)
+            distances = _distances(L, labels, gaps) * chordal
+        links = _links(distances, labels, reach * sensitivities)
         if not len(links):
             break
         _join(labels, links, form.mirror)
@@ -198,6 +201,15 @@ def _sensitivities(pencil: RegularPencil, values: Array, left: Array, right: Arr
             rows, columns = pencil.uncertainty.at_least(1e-5 * norm(matrix)).weights(matrix)
             total += factor * weighted_norms(left, rows) * weighted_norms(right.T, columns)
     return np.nan_to_num(total, nan=np.inf, posinf=np.inf)
+
+
+def _distances(L: Array, labels: Array, gaps: Array) -> Array:
+    """The gaps, shortened by the resolvent: a defective cluster reaches far beyond its members."""
+    if np.count_nonzero(L) == np.count_nonzero(L.diagonal()):
+        return gaps
+    everything = np.arange(len(L))
+    resolvent = np.abs(_shifted_solve(L, labels, np.exp(1j * everything**2), everything))
+    return np.asarray(np.minimum(gaps, 1 / np.nan_to_num(resolvent.T, nan=np.inf)))
 
 
 def _links(gaps: Array, labels: Array, reaches: Array) -> Array:

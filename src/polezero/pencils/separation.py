@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from polezero.linalg.arrays import Array, adjoint, frobenius, generator
+from polezero.linalg.arrays import EPS, Array, adjoint, frobenius, generator
 from polezero.linalg.eigen import eigenvalues
 from polezero.linalg.factorizations import completed, singular_values, svd
 from polezero.linalg.ranks import RankPolicy
 from polezero.linalg.uncertainty import AS_GIVEN, Uncertainty
+from polezero.pencils.certificate import certainly_controllable
 from polezero.pencils.deflation import Split
 from polezero.pencils.hidden import split_finite, split_unreached
 from polezero.pencils.regular import UNSTEADY, RegularPencil
@@ -16,8 +17,6 @@ from polezero.pencils.staircase import Staircase, prescribed_staircase, staircas
 from polezero.pencils.stairs import Corner
 
 _SAMPLES = np.exp(1j * np.array([1.1, 2.3, 0.6])) * [1.07, 0.19, 5.3]
-# Errors in a subspace that was found on a random projection, relative to those in the data.
-_PROJECTION_GROWTH = 1e4
 
 
 @dataclass(frozen=True)
@@ -121,6 +120,12 @@ def _split_observed(
     # A triangular E has its matching on the diagonal, so pruning leaves it triangular.
     pruned = split_unreached(A, E, B) if ranks.confirm else Split.nothing(A)
     A, E, B = pruned.kept_part(A, E, B)
+    if ranks.confirm:
+        if certainly_controllable(RegularPencil(A, E, ranks, uncertainty, True), B, ranks):
+            return pruned, uncertainty
+        # A random feedback leaves the hidden modes, and moves the others apart. A singular block
+        # would otherwise be one long Jordan chain, which blurs every eigenvalue near it.
+        A = A + B @ generator().normal(0, (2 * len(A)) ** -0.5, B.T.shape)
     split, uncertainty = split_finite(RegularPencil(A, E, ranks, uncertainty, True), B, ranks)
     return pruned.then(split), uncertainty
 
@@ -198,7 +203,7 @@ def _by_projection(
     Z = completed(V[:, :width])
     ranks.discard(frobenius(values[width:]) / (min(frobenius(A), frobenius(E)) or 1.0))
     rest = [(adjoint(Q[:, :top]) @ matrix @ Z[:, :left]).T for matrix in (A, E)]
-    floor = uncertainty.scale(A) * ranks.inflation(_PROJECTION_GROWTH)
+    floor = uncertainty.scale(A) * ranks.inflation(4 * frobenius(values[width:]) / EPS)
     wide = _of_full_rank(*rest, ranks, uncertainty.at_least(floor)).T
     assert wide.bases is not None
     Q[:, :top], Z[:, :left] = Q[:, :top] @ wide.bases[0], Z[:, :left] @ wide.bases[1]

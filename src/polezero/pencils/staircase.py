@@ -21,7 +21,7 @@ import numpy as np
 
 from polezero.linalg.arrays import Array, frobenius, generator
 from polezero.linalg.factorizations import singular_values
-from polezero.linalg.ranks import RankPolicy
+from polezero.linalg.ranks import CLOSE, RankPolicy
 from polezero.linalg.uncertainty import AS_GIVEN, Uncertainty
 from polezero.pencils.stairs import Corner, Stairs
 
@@ -141,6 +141,10 @@ def _reduce(
             values = [singular_values(getattr(copy, name)) for copy in copies]
             least = int(exhaustive and name == "B" and values[0].size > 0)
             rank = _decide(values, least, found, ranks, what)
+            if ranks.confirm and not shadows and bound > 1 and rank < len(values[0]):
+                # Only shadows can tell grown noise from a close call.
+                if CLOSE * values[0][rank] >= ranks.tol * found.scale:
+                    return None
             if rank and not shadows:
                 loss = found.scale / float(values[0][rank - 1])
                 if ranks.confirm and _MARGIN * ranks.tol * bound * loss > 1:
