@@ -1,7 +1,10 @@
 """The deflating subspace of a regular pencil that goes with some of its eigenvalues."""
 
 import cmath
+from collections import Counter
 from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,22 +20,41 @@ from polezero.pencils.kronecker import kronecker_form
 INFINITY = complex(cmath.inf)
 
 
+@dataclass(frozen=True)
 class Spectrum:
-    """The eigenvalues of a balanced square pencil, infinity among them, and their subspaces."""
+    """A balanced square pencil, with the Jordan blocks of each eigenvalue, infinity among them.
 
-    def __init__(self, pencil: Pencil, ranks: RankPolicy) -> None:
+    The pencil has its finite eigenvalues in a leading block, and `Z` leads back to the original.
+    """
+
+    pencil: Pencil
+    Z: Array
+    blocks: Mapping[complex, tuple[int, ...]]
+
+    @classmethod
+    def of(cls, pencil: Pencil, ranks: RankPolicy) -> "Spectrum":
+        """The spectrum as the Kronecker-like form finds it."""
         # The form of the transpose, pertransposed, has the finite block ahead of the infinite one.
         form = kronecker_form(pencil.T, ranks, Scaling.none(*pencil.shape))
-        self._A, self._E = form.pencil.A.T[::-1, ::-1], form.pencil.E.T[::-1, ::-1]
-        self._Z, self._finite, self._ranks = form.Q.conj()[:, ::-1], form.rows.finite, ranks
-        self.real = pencil.A.dtype.kind != "c"
-        self.regular = form.structure.normal_rank == len(pencil.A)
-        self.blocks = {complex(root.value): root.sizes for root in form.structure.multiplicities}
+        blocks = {root.value: root.sizes for root in form.structure.multiplicities}
         if form.structure.infinite_blocks:
-            self.blocks[INFINITY] = form.structure.infinite_blocks
-        self.counts = {value: sum(sizes) for value, sizes in self.blocks.items()}
+            blocks[INFINITY] = form.structure.infinite_blocks
+        A, E = (matrix.T[::-1, ::-1] for matrix in (form.pencil.A, form.pencil.E))
+        return cls(Pencil(A, E), form.Q.conj()[:, ::-1], blocks)
 
-    def subspace(self, taken: Mapping[complex, int], avoided: Array | None = None) -> Array:
+    @cached_property
+    def counts(self) -> Counter[complex]:
+        """The algebraic multiplicities. They add up to the order only if the pencil is regular."""
+        return Counter({value: sum(sizes) for value, sizes in self.blocks.items()})
+
+    @property
+    def real(self) -> bool:
+        """Whether the pencil is real."""
+        return self.Z.dtype.kind != "c"
+
+    def subspace(
+        self, taken: Mapping[complex, int], ranks: RankPolicy, avoided: Array | None = None
+    ) -> Array:
         """An orthonormal basis of a subspace that has each eigenvalue as often as `taken` says.
 
         Part of an eigenvalue with several Jordan blocks can be taken in many ways. The way chosen
@@ -49,7 +71,7 @@ class Spectrum:
             if (value in whole and value != INFINITY) or (self.real and value.imag < 0):
                 continue
             for _ in range(taken[value]):
-                kernel = self._kernel(A, E, value)
+                kernel = self._kernel(A, E, value, ranks)
                 if avoided is None:
                     mix = rng.normal(size=(kernel.shape[1], 1))
                 else:
@@ -67,10 +89,10 @@ class Spectrum:
 
     def _leading(self, values: set[complex]) -> tuple[Array, Array, Array]:
         """The pencil with all copies of these finite eigenvalues first, and its transformation."""
-        A, E, Z = self._A.copy(), self._E.copy(), self._Z.copy()
+        A, E, Z = self.pencil.A.copy(), self.pencil.E.copy(), self.Z.copy()
         if not values:
             return A, E, Z
-        finite, known = slice(self._finite), np.array([*self.counts])
+        finite, known = slice(len(A) - self.counts[INFINITY]), np.array([*self.counts])
 
         def is_chosen(alpha: Any, beta: Any) -> Any:  # SciPy passes arrays, but declares numbers
             nearest = np.abs((alpha / beta)[:, None] - known).argmin(axis=1)
@@ -91,14 +113,14 @@ class Spectrum:
         Z[:, finite] = Z[:, finite] @ right
         return A, E, Z
 
-    def _kernel(self, A: Array, E: Array, value: complex) -> Array:
+    def _kernel(self, A: Array, E: Array, value: complex, ranks: RankPolicy) -> Array:
         """The eigenvectors of what is left of the pencil, which has at least one."""
         if value == INFINITY:
-            matrix, scale = E, frobenius(self._E)
+            matrix, scale = E, frobenius(self.pencil.E)
         else:
             matrix = A - (value if value.imag else value.real) * E
-            scale = frobenius(self._A) + abs(value) * frobenius(self._E)
+            scale = frobenius(self.pencil.A) + abs(value) * frobenius(self.pencil.E)
         _, values, right = np.linalg.svd(matrix)
         others = values[-len(self.blocks[value]) : -1] / (scale or 1.0)
-        count = 1 + int(zero_angles(others, self._ranks, "eigenvectors of a split root").sum())
+        count = 1 + int(zero_angles(others, ranks, "eigenvectors of a split root").sum())
         return adjoint(right[-count:])

@@ -20,6 +20,7 @@ def misfit(form: DescriptorSystem, Q: Array, Z: Array, system: DescriptorSystem)
     back = np.linalg.inv(Z)
     rebuilt = np.block([[Q @ form.A @ back, Q @ form.B], [form.C @ back, form.D]])
     return max(
+        relative_error(rebuilt[: len(Q), : len(Q)], system.A),
         relative_error(rebuilt, np.block([[system.A, system.B], [system.C, system.D]])),
         relative_error(Q @ form.E @ back, system.E),
     )

@@ -6,12 +6,13 @@ zeros come from a pencil, so D is never inverted (Van Dooren, 1981, section IV-D
 """
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from polezero.errors import ModelError, NoSolutionError
-from polezero.linalg.arrays import Array, adjoint, times_power_of_two
+from polezero.linalg.arrays import EPS, Array, adjoint, frobenius, times_power_of_two
+from polezero.linalg.factorizations import singular_values
 from polezero.linalg.ranks import Diagnostics, RankPolicy
 from polezero.linalg.subspaces import complement, orthonormal, zero_angles
 from polezero.models.descriptor import DescriptorSystem
@@ -25,6 +26,9 @@ from polezero.systems.moebius import Moebius
 # A chosen root may be written with three or four digits.
 _MATCH = 1e-3
 _FAIR_CONDITION = 1e3
+
+# The roots of a pencil, and those of them that go to one factor.
+_Choice = tuple[Spectrum, Counter[complex]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,23 +65,20 @@ def cascade_factors(
     if system.shape[0] != system.shape[1]:
         raise ModelError(f"cascade factors need a square model, not one of shape {system.shape}")
     even, scaling = balanced(minimal(system, ranks), ranks)
-    of_poles, of_zeros = _spectra(even, ranks)
+    of_poles, of_zeros = (Spectrum.of(pencil, ranks) for pencil in _pencils(even))
+    gains = singular_values(np.vstack([even.B, even.D]))
+    idle_inputs = len(gains) - ranks.rank(gains, 1.0, "the rank of [B; D]")
+    if idle_inputs or of_zeros.counts.total() < even.order:
+        raise ModelError("cascade factors need an invertible transfer matrix; this one is singular")
+    # A chain at infinity has one state more than the order of its pole.
+    chains = tuple(size - 1 for size in of_poles.blocks.get(INFINITY, ()) if size > 1)
+    if chains:
+        of_poles = replace(of_poles, blocks={**of_poles.blocks, INFINITY: chains})
     degree = max(len(poles), len(zeros))
     left_poles = _chosen("pole", poles, degree, of_poles, scaling.time, ranks)
-    left_zeros = _chosen("zero", zeros, degree, of_zeros, scaling.time, ranks)
-
-    chains = len(of_poles.blocks.get(INFINITY, ()))
-    if chains:
-        change = Moebius.clear_of([*of_poles.counts, *of_zeros.counts], even)
-        proper = change.proper(even, even.order - chains)
-        of_poles, of_zeros = _spectra(proper, ranks)
-        left_poles = _moved(left_poles, change, of_poles)
-        left_zeros = _moved(left_zeros, change, of_zeros)
-    X = of_poles.subspace(left_poles)
-    Y = of_zeros.subspace(Counter(of_zeros.counts) - left_zeros, avoided=X)
-    left, right, condition = _split(proper if chains else even, X, Y, ranks)
-    if chains:
-        left, right = (minimal(change.restored(each), ranks) for each in (left, right))
+    right_zeros = of_zeros.counts - _chosen("zero", zeros, degree, of_zeros, scaling.time, ranks)
+    sides = (of_poles, left_poles), (of_zeros, right_zeros)
+    left, right, condition = (_split_improper if chains else _split)(even, *sides, ranks)
 
     # The signal between the factors takes the units of the input.
     left = _unscaled(left, -scaling.outputs, -scaling.inputs, scaling.time)
@@ -85,27 +86,18 @@ def cascade_factors(
     return CascadeFactors(left, right, condition, ranks.diagnostics())
 
 
-def _spectra(system: DescriptorSystem, ranks: RankPolicy) -> tuple[Spectrum, Spectrum]:
-    """The poles, and the zeros: the system pencil with its input columns compressed away."""
-    ports = np.vstack([system.B, system.D])
-    rows = adjoint(complement(ports))
-    zeros = Spectrum(
-        Pencil(rows @ np.vstack([system.A, system.C]), rows[:, : system.order] @ system.E), ranks
-    )
-    gains = np.linalg.svd(ports, compute_uv=False)
-    if not zeros.regular or ranks.rank(gains, 1.0, "the rank of [B; D]") < len(gains):
-        raise ModelError("cascade factors need an invertible transfer matrix; this one is singular")
-    return Spectrum(Pencil(system.A, system.E), ranks), zeros
+def _pencils(system: DescriptorSystem) -> tuple[Pencil, Pencil]:
+    """Those of the poles and of the zeros: the system pencil without its input columns."""
+    rows = adjoint(complement(np.vstack([system.B, system.D])))
+    zeros = Pencil(rows @ np.vstack([system.A, system.C]), rows[:, : system.order] @ system.E)
+    return Pencil(system.A, system.E), zeros
 
 
 def _chosen(
     kind: str, wanted: Array, degree: int, spectrum: Spectrum, time: int, ranks: RankPolicy
 ) -> Counter[complex]:
     """The roots nearest to those wanted, filled up to `degree` from infinity."""
-    available = Counter(spectrum.counts)
-    if kind == "pole":
-        # A chain at infinity has one state more than the order of its pole.
-        available[INFINITY] -= len(spectrum.blocks.get(INFINITY, ()))
+    available = spectrum.counts
     chosen: Counter[complex] = Counter()
     for value in wanted:
         target = value / 2.0**time
@@ -129,23 +121,38 @@ def _chosen(
     return chosen + Counter({INFINITY: degree - len(wanted)})
 
 
-def _moved(chosen: Counter[complex], change: Moebius, spectrum: Spectrum) -> Counter[complex]:
-    """The same choice among the roots in the new variable."""
-    moved: Counter[complex] = Counter()
-    for value in map(change, chosen.elements()):
-        spare = (root for root, count in spectrum.counts.items() if count > moved[root])
-        moved[min(spare, key=lambda root: abs(root - value))] += 1
-    return moved
+def _split_improper(
+    system: DescriptorSystem, poles: _Choice, zeros: _Choice, ranks: RankPolicy
+) -> tuple[DescriptorSystem, DescriptorSystem, float]:
+    """Split in a variable in which the system is proper. The Jordan blocks stay as they are."""
+    change = Moebius.clear_of([*poles[0].blocks, *zeros[0].blocks], system)
+    proper = change.proper(system, poles[0].counts.total())
+
+    def moved(pencil: Pencil, spectrum: Spectrum, chosen: Counter[complex]) -> _Choice:
+        blocks = {change(root): sizes for root, sizes in spectrum.blocks.items()}
+        identity = np.eye(proper.order, dtype=proper.A.dtype)
+        return Spectrum(pencil, identity, blocks), Counter(map(change, chosen.elements()))
+
+    of_poles, of_zeros = _pencils(proper)
+    left, right, condition = _split(proper, moved(of_poles, *poles), moved(of_zeros, *zeros), ranks)
+    # The factors are in balanced units already, and small entries in them are residue.
+    plain = replace(ranks.fork(), balance=False)
+    left, right = (minimal(change.restored(each), plain) for each in (left, right))
+    ranks.merge(plain)
+    return left, right, condition
 
 
 def _split(
-    system: DescriptorSystem, X: Array, Y: Array, ranks: RankPolicy
+    system: DescriptorSystem, poles: _Choice, zeros: _Choice, ranks: RankPolicy
 ) -> tuple[DescriptorSystem, DescriptorSystem, float]:
-    """In the basis [X Y], the system is a series connection. E must be invertible."""
+    """The factors of a proper system, given the poles of the left and the zeros of the right."""
+    X = poles[0].subspace(poles[1], ranks)
+    Y = zeros[0].subspace(zeros[1], ranks, avoided=X)
+    # In the basis [X Y], the system is a series connection.
     Q = Z = np.hstack([X, Y])
     if system._E is not None:
         Q = np.hstack([orthonormal(system.E @ X), orthonormal(system.E @ Y)])
-    sines = np.concatenate([np.linalg.svd(each, compute_uv=False) for each in (Q, Z)])
+    sines = np.concatenate([singular_values(each) for each in (Q, Z)])
     if zero_angles(sines, ranks, "the angle between the pole and zero subspaces").any():
         raise NoSolutionError(
             "these poles and zeros give no factorization: the subspace of the poles of the left "
@@ -153,6 +160,7 @@ def _split(
         )
     condition = float(sines.max(initial=1) / sines.min(initial=1))
     A, E, B, C = in_coordinates(system, Q, Z)
+    A[np.abs(A) <= 4 * EPS * frobenius(system.A)] = 0  # so that integrators stay integrators
 
     # What joins the two parts is the product [B₁; D₁] [C₂ D₂], of the rank of the signal between.
     size, ports = X.shape[1], len(system.D)
@@ -163,7 +171,7 @@ def _split(
     D1 = _without_residue(U[size:, :ports], ranks) * values[:ports]
     D2 = _without_residue(out_of[:, system.order - size :], ranks)
     B1, C2 = into[one], out_of[:, : system.order - size]
-    if ports and np.linalg.svd(D2, compute_uv=False)[-1] > 1 / _FAIR_CONDITION:
+    if ports and singular_values(D2)[-1] > 1 / _FAIR_CONDITION:
         B1, D1, C2, D2 = B1 @ D2, D1 @ D2, np.linalg.solve(D2, C2), np.eye(ports)
 
     left = DescriptorSystem._of(A[one, one], B1, C[:, one], D1, E[one, one], system.dt)

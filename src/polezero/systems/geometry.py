@@ -12,6 +12,7 @@ import numpy as np
 from polezero.errors import ModelError, NoSolutionError
 from polezero.linalg.arrays import Array, adjoint, frozen, largest, times_power_of_two
 from polezero.linalg.balancing import Scaling, scaled
+from polezero.linalg.factorizations import singular_values
 from polezero.linalg.ranks import Diagnostics, RankPolicy
 from polezero.linalg.subspaces import dominant, orthonormal, upright, without, zero_angles
 from polezero.models.descriptor import DescriptorSystem
@@ -108,7 +109,7 @@ def _silent_motions(system: DescriptorSystem, ranks: RankPolicy) -> _Motions:
 def _has_invertible_e(system: DescriptorSystem, ranks: RankPolicy) -> bool:
     if system._E is None:
         return True
-    values = np.linalg.svd(system.E, compute_uv=False)
+    values = singular_values(system.E)
     return ranks.rank(values, values[0] or 1.0, "the rank of E") == system.order
 
 
@@ -125,7 +126,7 @@ def _with_feedback(
     if not _has_invertible_e(system, ranks):
         # States that E ignores count too, but not inputs that move no state.
         still = np.linalg.svd(adjoint(rates) @ system.E @ states)[2][dimension:]
-        moved = np.linalg.svd(states @ adjoint(still), compute_uv=False)
+        moved = singular_values(states @ adjoint(still))
         dimension += int((~zero_angles(moved, ranks, "algebraic states in the subspace")).sum())
     # With E = I the rates span the subspace, and stay accurate however large the feedback is.
     basis = rates if system._E is None else dominant(states, dimension)
