@@ -93,6 +93,17 @@ def test_a_quadratic_matrix_polynomial_has_linear_factors(dtype):
     check(pz.PolynomialMatrix([X @ Y, -X - Y, np.eye(3)]), [], np.linalg.eigvals(X))
 
 
+@pytest.mark.parametrize(("poles", "zeros"), [([-1], []), ([], [2]), ([-1], [2])])
+def test_a_pole_and_a_zero_at_infinity(poles, zeros):
+    G = pz.block_diag(pz.ZerosPolesGain([2], [], 1), pz.ZerosPolesGain([], [-1], 1))
+    G = [[1, 2], [3, 4]] * G
+    if poles and zeros:
+        with pytest.raises(pz.NoSolutionError, match="not complementary"):
+            pz.cascade_factors(G, poles=poles, zeros=zeros)
+    else:
+        check(G, poles, zeros)
+
+
 def test_units_do_not_matter():
     left, right = random_system(1, 3, 2, 2), random_system(2, 3, 2, 2, direct=False)
     G = in_other_units(np.random.default_rng(1), left * right, 6)

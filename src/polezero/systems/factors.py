@@ -70,10 +70,11 @@ def cascade_factors(
     idle_inputs = len(gains) - ranks.rank(gains, 1.0, "the rank of [B; D]")
     if idle_inputs or of_zeros.counts.total() < even.order:
         raise ModelError("cascade factors need an invertible transfer matrix; this one is singular")
-    # A chain at infinity has one state more than the order of its pole.
-    chains = tuple(size - 1 for size in of_poles.blocks.get(INFINITY, ()) if size > 1)
+    # A pole at infinity has one state more than its order, and that state passes for a zero too.
+    chains = tuple(size - 1 for size in of_poles.blocks.get(INFINITY, ()))
     if chains:
-        of_poles = replace(of_poles, blocks={**of_poles.blocks, INFINITY: chains})
+        of_poles = _at_infinity(of_poles, chains)
+        of_zeros = _at_infinity(of_zeros, of_zeros.blocks.get(INFINITY, ())[len(chains) :])
     degree = max(len(poles), len(zeros))
     left_poles = _chosen("pole", poles, degree, of_poles, scaling.time, ranks)
     right_zeros = of_zeros.counts - _chosen("zero", zeros, degree, of_zeros, scaling.time, ranks)
@@ -91,6 +92,11 @@ def _pencils(system: DescriptorSystem) -> tuple[Pencil, Pencil]:
     rows = adjoint(complement(np.vstack([system.B, system.D])))
     zeros = Pencil(rows @ np.vstack([system.A, system.C]), rows[:, : system.order] @ system.E)
     return Pencil(system.A, system.E), zeros
+
+
+def _at_infinity(spectrum: Spectrum, sizes: tuple[int, ...]) -> Spectrum:
+    blocks = {**spectrum.blocks, INFINITY: sizes}
+    return replace(spectrum, blocks={root: each for root, each in blocks.items() if any(each)})
 
 
 def _chosen(
