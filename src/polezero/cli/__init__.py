@@ -10,6 +10,8 @@ from polezero.cli.messages import tell
 
 __all__ = ["main"]
 
+_INTERRUPTED = 130  # what Typer makes of Ctrl-C
+
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command and return its status: 0, 1 for a failure, or 2 for a wrong command line."""
@@ -28,6 +30,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except Exception as error:
         tell("error", _reason(error))
         return getattr(error, "exit_code", 1)
+    if status == _INTERRUPTED:
+        os._exit(status)  # an ordinary exit would wait for the threads to finish their entries
     return status or 0
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from contextlib import suppress
 from functools import cached_property, partial
 from pathlib import Path
 
@@ -54,19 +55,17 @@ class _Set:
 
     def __init__(self) -> None:
         self.paths: dict[str, Path] = {}
+        self._known: dict[str, dict[str, Array]] = {}
 
     def matrix(self, name: str) -> Array:
-        path = self.paths[name]
-        text = read_text(path)
-        if is_matrix_market(text) or path.suffix.lower() in (".mtx", ".mm"):
-            return parse_matrix_market(text)
-        found = _plausible(name, readings(text))
+        found = self._readings(name)
         # A column of 1,5 and 2 may as well be a table with a short row.
         doubtful = "." not in found and found[","].shape[1] == 1 and "." in self._marks
         if not doubtful and (len(found) == 1 or np.array_equal(found["."], found[","])):
-            return found.popitem()[1]
+            return next(iter(found.values()))
         if len(self._marks) == 1 and not doubtful:
             return found[next(iter(self._marks))]
+        text = read_text(self.paths[name])
         if not self._marks and "," not in text:
             return found["."]
         example = re.findall(r"[0-9]*[.,][0-9]+|[0-9]+[.,]", text)[-1]
@@ -76,18 +75,25 @@ class _Set:
             "of thousands"
         )
 
+    def _readings(self, name: str) -> dict[str, Array]:
+        """The matrix under each decimal mark with which the file makes sense."""
+        if name not in self._known:
+            path = self.paths[name]
+            text = read_text(path)
+            if is_matrix_market(text) or path.suffix.lower() in (".mtx", ".mm"):
+                self._known[name] = dict.fromkeys(".,", parse_matrix_market(text))
+            else:
+                self._known[name] = _plausible(name, readings(text))
+        return self._known[name]
+
     @cached_property
     def _marks(self) -> set[str]:
         """The decimal marks that files of the set leave no doubt about."""
         marks: set[str] = set()
-        for name, path in self.paths.items():
-            try:
-                text = read_text(path)
-                found = {} if is_matrix_market(text) else _plausible(name, readings(text))
-            except (FileFormatError, OSError):
-                continue
-            if len(found) == 1:
-                marks.update(found)
+        for name in self.paths:
+            with suppress(FileFormatError, OSError):
+                if len(found := self._readings(name)) == 1:
+                    marks.update(found)
         return marks
 
 

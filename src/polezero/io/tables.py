@@ -69,7 +69,9 @@ def readings(text: str) -> dict[str, Array]:
 
 
 def _lines(text: str) -> list[_Line]:
-    lines = [_COMMENT.sub("", line) for line in text.split("\n")]
+    lines = text.split("\n")
+    if any(mark in text for mark in "#%/`"):
+        lines = [_COMMENT.sub("", line) for line in lines]
     if literal := _LITERAL.fullmatch("\n".join(lines)):  # as typed in MATLAB or Python
         lines = re.split(r"[;\n]|\]\s*,?", literal[1].replace("[", ""))
     return [_Line(k, line) for k, line in enumerate(lines, 1) if line.strip(_PADDING)]
@@ -88,7 +90,9 @@ def _tail_of_numbers(text: str) -> int:
 
 def _fields(line: _Line, separator: str) -> list[str]:
     if separator == " ":
-        return [field.strip("\"'\xa0") for field in re.split(r"[ \t]+", line.text.strip())]
+        return [
+            field.strip("\"'\xa0") for field in line.text.replace("\t", " ").split(" ") if field
+        ]
     if '"' in line.text:
         return next(csv.reader([line.text], delimiter=separator, skipinitialspace=True))
     return line.text.split(separator)

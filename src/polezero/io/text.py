@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,8 @@ _MARKS = {
 _UNSIGNED = r"(?:(?:0|[1-9][0-9]*)(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]+)?"
 _REAL = re.compile(rf"[-+]?{_UNSIGNED}")
 _COMPLEX = re.compile(rf"(?:[-+]?{_UNSIGNED}(?=[-+]))?[-+]?(?:{_UNSIGNED})?j")
-_NOT_PLAIN = re.compile(r"[^-+.0-9eE;]|;[-+]?0[0-9]")
+_PLAIN = re.compile(r"[-+0-9eEdD.,; ]*")
+_LEADING_ZERO = re.compile(r"; *[-+]?0[0-9]")
 _SPELLINGS = str.maketrans({"−": "-", "–": "-", "d": "e", "i": "j", "*": None})
 _THOUSANDS = {
     ".": re.compile(r"[-+]?[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?"),
@@ -72,9 +74,13 @@ def parse_number(field: str, decimal: str = ".") -> float | complex:
 
 def parse_numbers(fields: Sequence[str], decimal: str = ".") -> Array:
     """`parse_number` of each field, at the speed of ``float`` where they are plain."""
-    if decimal == "." and not _NOT_PLAIN.search(";" + ";".join(fields)):
-        try:
-            return np.array(list(map(float, fields)))
-        except ValueError:
-            pass  # the culprit is named below
+    text = ";" + ";".join(fields)
+    if (
+        _OTHER_MARK[decimal] not in text
+        and _PLAIN.fullmatch(text)
+        and not _LEADING_ZERO.search(text)
+    ):
+        plain = text.replace(",", ".").replace("d", "e").replace("D", "e").split(";")[1:]
+        with suppress(ValueError):  # the culprit is named below
+            return np.array(list(map(float, plain))).reshape(len(fields))
     return np.array([parse_number(field, decimal) for field in fields])
