@@ -45,6 +45,7 @@ class Uncertainty:
 
 
 AS_GIVEN = Uncertainty()
+IN_UNITS_OF_NOISE = Uncertainty(1.0, dense=True)
 
 
 def norm(matrix: Array) -> float:

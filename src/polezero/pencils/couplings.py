@@ -13,13 +13,12 @@ import numpy as np
 from polezero.linalg.arrays import Array, adjoint
 from polezero.linalg.factorizations import times
 from polezero.linalg.ranks import RankPolicy
-from polezero.linalg.uncertainty import Uncertainty, norm
+from polezero.linalg.uncertainty import IN_UNITS_OF_NOISE, norm
 from polezero.pencils.modes import Cluster, Modes, weighted_norms
 from polezero.pencils.staircase import Staircase, staircase
 
 # A coupling stronger than this is real: modes close enough to fake it form a cluster.
 _LARGEST_NOISE = 1e-3
-_IN_UNITS_OF_NOISE = Uncertainty(1.0, dense=True)
 UNCONFIRMED = (
     "a large cluster of poles is too ill-conditioned to confirm that none of its modes is hidden"
 )
@@ -138,7 +137,7 @@ def split_cluster(
 def _reach(block: Array, B: Array, ranks: RankPolicy) -> Staircase:
     trial = ranks.fork()
     pencil, what = np.hstack([block, B]), "a cluster of modes"
-    found = staircase(pencil, len(block), trial, _IN_UNITS_OF_NOISE, what=what, bases=True)
+    found = staircase(pencil, len(block), trial, IN_UNITS_OF_NOISE, what=what, bases=True)
     ranks.decisions += trial.decisions
     if not found.steady:
         ranks.doubt(UNCONFIRMED)

@@ -92,7 +92,7 @@ def deflate(
             break
     if not residual <= accepted:
         return None
-    sizes = [frobenius(each) for each in (A, E, B) if each is not None]
+    sizes = [max(frobenius(each), uncertainty.floor) for each in (A, E, B) if each is not None]
     ranks.discard(residual / (min(filter(None, sizes), default=1.0)))
     ranks.round(len(A))
     return split

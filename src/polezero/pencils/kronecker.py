@@ -9,6 +9,7 @@ import numpy as np
 from polezero.linalg.arrays import EPS, Array, adjoint, frobenius, frozen, largest, sorted_roots
 from polezero.linalg.balancing import Scaling, balance_pencil, scaled
 from polezero.linalg.factorizations import nested_basis
+from polezero.linalg.origin import snapped
 from polezero.linalg.ranks import Diagnostics, RankPolicy
 from polezero.linalg.uncertainty import AS_GIVEN, Uncertainty
 from polezero.models.pencil import Pencil
@@ -105,10 +106,10 @@ def _structure(
     pencil: Pencil, parts: Separation, scaling: Scaling, ranks: RankPolicy
 ) -> KroneckerStructure:
     finite = RegularPencil(*parts.finite, ranks, parts.uncertainty, triangular=True)
-    roots = [
-        Root(complex(scaling.roots(np.array(root.value))) + 0.0, root.sizes)
-        for root in distinct_roots(finite, ranks)
-    ]
+    roots = distinct_roots(finite, ranks)
+    values = np.array([root.value for root in roots], complex)
+    values = scaling.roots(snapped(values, scaled(pencil.A, scaling.rows, scaling.columns))) + 0.0
+    roots = [Root(value, root.sizes) for value, root in zip(values.tolist(), roots, strict=True)]
     roots.sort(key=lambda root: (root.value.real, root.value.imag))
     return KroneckerStructure(
         pencil.shape[1] - len(parts.right_indices),
@@ -144,7 +145,8 @@ def measured(ranks: RankPolicy, residual: float) -> Diagnostics:
     """The diagnostics of a form with that residual."""
     if residual > max(1e-8, 100 * ranks.tol):
         ranks.doubt(f"the form reproduces the data only to {residual:.0e} of their norm")
-    return ranks.diagnostics(residual)
+    ranks.discarded, ranks.rounding = residual, 0.0
+    return ranks.diagnostics()
 
 
 def _integers(found: KroneckerStructure) -> tuple[tuple[int, ...], ...]:

@@ -1,13 +1,13 @@
 """Multiple eigenvalues and the sizes of their Jordan blocks."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from polezero.linalg.arrays import Array
 from polezero.linalg.ranks import RankPolicy
-from polezero.linalg.uncertainty import Uncertainty
+from polezero.linalg.uncertainty import IN_UNITS_OF_NOISE
 from polezero.pencils.modes import Cluster, find_modes
 from polezero.pencils.regular import RegularPencil
 from polezero.pencils.staircase import staircase
@@ -71,11 +71,8 @@ def _jordan_sizes(
     shifted = (cluster.block - value * identity) / (cluster.sensitivity or 1.0)
     trial = ranks.fork()
     # The eigenvalue 0 of the shifted block is the eigenvalue ∞ of I − λ shifted.
-    found = staircase(
-        identity.astype(shifted.dtype), shifted, trial, Uncertainty(1.0, dense=True),
-        what="a multiple eigenvalue",
-    )  # fmt: skip
-    ranks.decisions += trial.decisions
+    found = staircase(identity.astype(shifted.dtype), shifted, trial, IN_UNITS_OF_NOISE)
+    ranks.decisions += [replace(each, what="a multiple eigenvalue") for each in trial.decisions]
     if found.right_indices or sum(found.infinite_blocks) != count:
         return None
     ranks.discard(trial.discarded)

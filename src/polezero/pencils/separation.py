@@ -97,7 +97,7 @@ def _after_staircase(
     if not found.steady:
         ranks.doubt(UNSTEADY)
     rest, triangle, C = found.stairs.rest()
-    if found.steps:
+    if found.steps or len(C):
         uncertainty = uncertainty.at_least(found.floor(ranks))
     finite, left_indices, inner = (rest, triangle), [], None
     if len(C):
@@ -169,10 +169,14 @@ def _bases(
         Z[:, left:] = Z[:, left:] @ inner[1]
     if found.right_indices and found.infinite_blocks:
         # The staircase leaves these two mixed. That of the transpose takes the infinite part off.
-        mixed = [(adjoint(Q[:, :top]) @ matrix @ Z[:, :left]).T for matrix in (A, E)]
+        mixed = _transposed_block(A, E, Q[:, :top], Z[:, :left])
         rows, columns = pertransposed(*prescribed_staircase(*mixed, [], found.infinite_blocks))
         Q[:, :top], Z[:, :left] = Q[:, :top] @ rows, Z[:, :left] @ columns
     return Q, Z
+
+
+def _transposed_block(A: Array, E: Array, rows: Array, columns: Array) -> tuple[Array, Array]:
+    return (adjoint(rows) @ A @ columns).T, (adjoint(rows) @ E @ columns).T
 
 
 def _normal_rank(A: Array, E: Array, ranks: RankPolicy, uncertainty: Uncertainty) -> int:
@@ -202,7 +206,7 @@ def _by_projection(
     _, values, V = svd(lower, False)
     Z = completed(V[:, :width])
     ranks.discard(frobenius(values[width:]) / (min(frobenius(A), frobenius(E)) or 1.0))
-    rest = [(adjoint(Q[:, :top]) @ matrix @ Z[:, :left]).T for matrix in (A, E)]
+    rest = _transposed_block(A, E, Q[:, :top], Z[:, :left])
     floor = uncertainty.scale(A) * ranks.inflation(4 * frobenius(values[width:]) / EPS)
     wide = _of_full_rank(*rest, ranks, uncertainty.at_least(floor)).T
     assert wide.bases is not None

@@ -126,7 +126,7 @@ def _reduce(
         if rank_of_e is not None or isinstance(E, int):
             return rank_of_e or 0
         rank = ranks.rank(values, uncertainty.scale(E), "the rank of E")
-        ranks.discard(frobenius(values[rank:]) / (frobenius(values) or 1.0))
+        ranks.discard(frobenius(values[rank:]) / (max(frobenius(values), uncertainty.floor) or 1.0))
         return rank
 
     stairs = Stairs(A, E, None if triangular else choose_rank, bases)
