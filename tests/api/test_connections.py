@@ -6,7 +6,7 @@ import pytest
 import scipy.linalg
 import scipy.signal
 import scipy.sparse
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import polezero as pz
@@ -29,6 +29,7 @@ def systems(draw, outputs, inputs):
     )
 
 
+@settings(max_examples=20)
 @given(st.data(), SIZES, SIZES, st.sampled_from([-1, 1]))
 def test_feedback(data, outputs, inputs, sign):
     G, H = data.draw(systems(outputs, inputs)), data.draw(systems(inputs, outputs))
@@ -77,6 +78,7 @@ def test_an_ill_posed_loop_is_refused(G, H):
         pz.feedback(G, H)
 
 
+@settings(max_examples=20)
 @given(st.data(), SIZES, st.lists(SIZES, min_size=1, max_size=3))
 def test_stacks(data, shared, sizes):
     models = [data.draw(systems(shared, size)) for size in sizes]

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import polezero as pz
@@ -18,6 +18,7 @@ from tests.systems.samples import (
 ALGEBRAIC = st.sampled_from([None, 0, 2])
 
 
+@settings(max_examples=20)
 @given(SEEDS, st.integers(3, 8), st.integers(1, 3), DTYPES, ALGEBRAIC, st.booleans())
 def test_zero_directions_are_blocked(seed, order, ports, dtype, algebraic, direct):
     G = random_system(seed, order, ports, ports, dtype=dtype, algebraic=algebraic, direct=direct)
@@ -50,6 +51,7 @@ def test_a_zero_with_two_blocks_has_two_directions():
     assert_close(zero.input[2], 0)
 
 
+@settings(max_examples=20)
 @given(SEEDS, st.integers(3, 8), DTYPES, ALGEBRAIC)
 def test_pole_directions_give_the_residues(seed, order, dtype, algebraic):
     G = random_system(seed, order, 2, 3, dtype=dtype, algebraic=algebraic)

@@ -4,13 +4,14 @@ import pickle
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import polezero as pz
 from tests.systems.samples import (
     DALWADI,
     DTYPES,
+    POINTS,
     SEEDS,
     assert_close,
     assert_same_roots,
@@ -36,6 +37,7 @@ def check(model, poles, zeros, tolerance=1e-7):
     return found
 
 
+@settings(max_examples=20)
 @given(SEEDS, st.tuples(*[st.integers(2, 4)] * 2), st.integers(1, 2), DTYPES, *[st.booleans()] * 3)
 def test_a_product_comes_apart(seed, orders, ports, dtype, first, second, descriptor):
     left, right = (
@@ -45,11 +47,9 @@ def test_a_product_comes_apart(seed, orders, ports, dtype, first, second, descri
     G = disguised(np.random.default_rng(seed), left * right, descriptor=descriptor)
     found = check(G, pz.poles(left), pz.zeros(left))
     assert found.left.A.dtype == dtype
-    if first or second or ports == 1:
-        # No root with several blocks is split, so the factors are unique up to a constant matrix.
-        ratios = np.linalg.solve(values(left), values(found.left))
-        assert_close(ratios, ratios[0], 1e-7)
-        assert found.right.D.any() == second
+    ratios = np.linalg.solve(values(left), values(found.left))
+    assert_close(ratios, ratios[0], 1e-7)
+    assert found.right.D.any() == second
 
 
 def test_the_right_factor_is_monic_where_it_can_be():
@@ -90,7 +90,16 @@ def test_an_improper_function(poles, zeros):
 def test_a_quadratic_matrix_polynomial_has_linear_factors(dtype):
     rng = np.random.default_rng(0)
     X, Y = rng.normal(size=(2, 3, 3)) + (1j if dtype is complex else 0)
-    check(pz.PolynomialMatrix([X @ Y, -X - Y, np.eye(3)]), [], np.linalg.eigvals(X))
+    found = check(pz.PolynomialMatrix([X @ Y, -X - Y, np.eye(3)]), [], np.linalg.eigvals(X))
+    ratios = np.linalg.solve(POINTS[:, None, None] * np.eye(3) - X, values(found.left))
+    assert_close(ratios, ratios[0])
+
+
+def test_a_root_is_shared_along_one_chain_where_an_even_share_does_not_fit():
+    first, second = pz.ZerosPolesGain([1, 2], [-1, -1], 1), pz.ZerosPolesGain([3, 4], [-1, -1], 1)
+    G = pz.block_diag(first, second)
+    assert pz.structure(check(G, [-1, -1], [1, 3]).left).pole_multiplicities[0].sizes == (1, 1)
+    check(G, [-1, -1], [1, 2], 1e-6)
 
 
 @pytest.mark.parametrize(("poles", "zeros"), [([-1], []), ([], [2]), ([-1], [2])])

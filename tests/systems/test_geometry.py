@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 import sympy
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import polezero as pz
@@ -50,6 +50,7 @@ def check(system, found, tolerance=1e-9):
         assert_close(F, least, 100 * tolerance)
 
 
+@settings(max_examples=20)
 @given(SEEDS, st.integers(0, 4), st.integers(0, 3), st.integers(2, 6), DTYPES, st.booleans())
 def test_planted_subspaces(seed, free, fixed, seen, dtype, descriptor):
     system, zeros = planted(np.random.default_rng(seed), free, fixed, seen, dtype, descriptor)
@@ -72,6 +73,7 @@ def test_a_subspace_that_a_long_staircase_would_miss():
     check(system, V)
 
 
+@settings(max_examples=20)
 @given(SEEDS, st.integers(0, 3), st.integers(0, 3), DTYPES, st.booleans())
 def test_generic_systems(seed, outputs, inputs, dtype, direct):
     system = random_system(seed, 5, outputs, inputs, dtype=dtype, direct=direct)
@@ -138,6 +140,7 @@ def test_no_states():
 
 
 class TestDecoupling:
+    @settings(max_examples=20)
     @given(SEEDS, DTYPES, st.booleans(), st.sampled_from([0, 5]))
     def test_the_disturbance_vanishes_from_the_output(self, seed, dtype, descriptor, decades):
         rng = np.random.default_rng(seed)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import sympy
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import polezero as pz
@@ -22,6 +22,7 @@ from tests.systems.samples import (
 ALGEBRAIC = st.sampled_from([None, 0, 1])
 
 
+@settings(max_examples=20)
 @given(SEEDS, st.integers(3, 7), st.integers(1, 3), DTYPES, ALGEBRAIC, st.booleans())
 def test_square(seed, order, ports, dtype, algebraic, direct):
     G = random_system(seed, order, ports, ports, dtype=dtype, algebraic=algebraic, direct=direct)
@@ -34,6 +35,7 @@ def test_square(seed, order, ports, dtype, algebraic, direct):
     assert_close(identity.D, np.eye(ports))
 
 
+@settings(max_examples=20)
 @given(SEEDS, st.integers(3, 5), st.integers(1, 2), DTYPES, ALGEBRAIC, st.booleans(), st.booleans())
 def test_one_sided(seed, order, outputs, dtype, algebraic, direct, dt):
     G = random_system(

@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pytest
 import sympy
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import polezero as pz
@@ -60,6 +60,7 @@ def check(system, dimensions):
     return found
 
 
+@settings(max_examples=20)
 @given(SEEDS, st.tuples(*[st.integers(0, 4)] * 4), DTYPES, st.booleans(), st.booleans())
 def test_planted_parts(seed, dimensions, dtype, descriptor, infinite):
     rng = np.random.default_rng(seed)

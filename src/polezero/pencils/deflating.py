@@ -53,30 +53,39 @@ class Spectrum:
         return self.Z.dtype.kind != "c"
 
     def subspace(
-        self, taken: Mapping[complex, int], ranks: RankPolicy, avoided: Array | None = None
+        self,
+        taken: Mapping[complex, int],
+        ranks: RankPolicy,
+        *,
+        evenly: bool,
+        avoided: Array | None = None,
     ) -> Array:
         """An orthonormal basis of a subspace that has each eigenvalue as often as `taken` says.
 
-        Part of an eigenvalue with several Jordan blocks can be taken in many ways. The way chosen
-        keeps clear of the orthonormal columns `avoided`, or without those is generic. For a real
-        pencil the basis is real, and `taken` must hold whole conjugate pairs.
+        Part of an eigenvalue with several Jordan blocks can be taken in many ways: `evenly` from
+        all the blocks, or along single chains. What choice is left keeps clear of the orthonormal
+        columns `avoided`, or without those is generic. For a real pencil the basis is real, and
+        `taken` must hold whole conjugate pairs.
         """
         whole = {value for value, count in taken.items() if count == self.counts[value]}
         A, E, Z = self._leading(whole - {INFINITY})
         size = sum(taken[value] for value in whole - {INFINITY})
         basis, A, E, Z = Z[:, :size], A[size:, size:], E[size:, size:], Z[:, size:]
         rng = generator()
-        # The rest is deflated one eigenvector at a time, those that leave no choice first.
+        # The rest is deflated by its eigenvectors, those that leave no choice first.
         for value in sorted(taken, key=lambda value: value not in whole):
             if (value in whole and value != INFINITY) or (self.real and value.imag < 0):
                 continue
-            for _ in range(taken[value]):
+            missing = taken[value]
+            while missing:
                 kernel = self._kernel(A, E, value, ranks)
+                count = min(missing, kernel.shape[1] if evenly else 1)
+                missing -= count
                 if avoided is None:
-                    mix = rng.normal(size=(kernel.shape[1], 1))
+                    mix = rng.normal(size=(kernel.shape[1], count))
                 else:
                     clear = without(Z @ kernel, orthonormal(np.hstack([avoided, basis])))
-                    mix = dominant(adjoint(clear), 1)
+                    mix = dominant(adjoint(clear), count)
                 vectors = kernel @ mix
                 if self.real and value.imag:
                     vectors = np.hstack([vectors.real, vectors.imag])

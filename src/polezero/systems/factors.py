@@ -152,24 +152,12 @@ def _split(
     system: DescriptorSystem, poles: _Choice, zeros: _Choice, ranks: RankPolicy
 ) -> tuple[DescriptorSystem, DescriptorSystem, float]:
     """The factors of a proper system, given the poles of the left and the zeros of the right."""
-    X = poles[0].subspace(poles[1], ranks)
-    Y = zeros[0].subspace(zeros[1], ranks, avoided=X)
-    # In the basis [X Y], the system is a series connection.
-    Q = Z = np.hstack([X, Y])
-    if system._E is not None:
-        Q = np.hstack([orthonormal(system.E @ X), orthonormal(system.E @ Y)])
-    sines = np.concatenate([singular_values(each) for each in (Q, Z)])
-    if zero_angles(sines, ranks, "the angle between the pole and zero subspaces").any():
-        raise NoSolutionError(
-            "these poles and zeros give no factorization: the subspace of the poles of the left "
-            "factor and that of the zeros of the right factor are not complementary"
-        )
-    condition = float(sines.max(initial=1) / sines.min(initial=1))
+    Q, Z, condition = _complementary_bases(system, poles, zeros, ranks)
     A, E, B, C = in_coordinates(system, Q, Z)
     A[np.abs(A) <= 4 * EPS * frobenius(system.A)] = 0  # so that integrators stay integrators
 
     # What joins the two parts is the product [B₁; D₁] [C₂ D₂], of the rank of the signal between.
-    size, ports = X.shape[1], len(system.D)
+    size, ports = poles[1].total(), len(system.D)
     one, two = slice(size), slice(size, None)
     joint = np.block([[A[one, two], B[one]], [C[:, two], system.D]])
     U, values, V = np.linalg.svd(joint, full_matrices=False)
@@ -187,6 +175,28 @@ def _split(
     if residual > ranks.ceiling:
         ranks.doubt(f"the factors fit the model only after a relative change of {residual:.1e}")
     return left, right, condition
+
+
+def _complementary_bases(
+    system: DescriptorSystem, poles: _Choice, zeros: _Choice, ranks: RankPolicy
+) -> tuple[Array, Array, float]:
+    """Q and Z = [X Y], in which the system is a series connection, and their condition number."""
+    # Sharing a root evenly gives the factors one expects, such as linear ones of a polynomial.
+    for evenly in True, False:
+        trial = ranks.fork()
+        X = poles[0].subspace(poles[1], trial, evenly=evenly)
+        Y = zeros[0].subspace(zeros[1], trial, evenly=evenly, avoided=X)
+        Q = Z = np.hstack([X, Y])
+        if system._E is not None:
+            Q = np.hstack([orthonormal(system.E @ X), orthonormal(system.E @ Y)])
+        sines = np.concatenate([singular_values(Q), singular_values(Z)])
+        if not zero_angles(sines, trial, "the angle between the pole and zero subspaces").any():
+            ranks.merge(trial)
+            return Q, Z, float(sines.max(initial=1) / sines.min(initial=1))
+    raise NoSolutionError(
+        "these poles and zeros give no factorization: the subspace of the poles of the left "
+        "factor and that of the zeros of the right factor are not complementary"
+    )
 
 
 def _without_residue(block: Array, ranks: RankPolicy) -> Array:
