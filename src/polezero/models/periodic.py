@@ -66,7 +66,7 @@ class PeriodicSystem(Immutable):
         step = as_time_step(dt)
         if not step:
             raise ModelError("a periodic system is discrete: dt must be True or a positive step")
-        a = as_factors("A", A)
+        a = tuple(as_factors("A", A))
         period = len(a)
         now, after = [each.shape[1] for each in a], [len(each) for each in a]
         b, c = _listed("B", B, period), _listed("C", C, period)
@@ -141,11 +141,14 @@ class PeriodicSystem(Immutable):
         )
 
 
-def as_factors(name: str, value: Any) -> Matrices:
-    """Checked matrices that chain in a cycle: each has as many rows as the next has columns."""
+def as_factors(name: str, value: Any) -> Matrices | Array:
+    """Checked matrices that chain in a cycle: each has as many rows as the next has columns.
+
+    Square ones may come as one three-dimensional array.
+    """
     factors = _listed(name, value, None)
     if isinstance(factors, np.ndarray) and factors.shape[1] == factors.shape[2]:
-        return tuple(factors)
+        return factors
     matrices = [as_matrix(f"{name}[{k}]", each) for k, each in enumerate(factors)]
     period = len(matrices)
     for k, matrix in enumerate(matrices):

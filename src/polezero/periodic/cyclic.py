@@ -1,9 +1,9 @@
 """Linear systems that tie each time to its two neighbours, solved in O(K n³)."""
 
 import numpy as np
-import scipy.linalg
 
 from polezero.linalg.arrays import Array
+from polezero.linalg.factorizations import routine
 from polezero.periodic.stack import following
 
 
@@ -25,7 +25,7 @@ class CyclicLU:
         for blocks, rows, columns in (diagonal, now, now), (upper, now, after), (lower, after, now):
             if blocks is not None:
                 band[2 * width + rows[:, :, None] - columns[:, None], columns[:, None]] += blocks
-        factor, self._solve = scipy.linalg.get_lapack_funcs(("gbtrf", "gbtrs"), (band,))
+        factor, self._solve = routine("gbtrf", band), routine("gbtrs", band)
         self._lu, self._pivots, info = factor(band, width, width, overwrite_ab=True)
         self.singular = info > 0
 

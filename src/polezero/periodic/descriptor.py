@@ -20,7 +20,7 @@ from polezero.models.descriptor import diagonal_blocks
 from polezero.models.periodic import PeriodicSystem
 from polezero.periodic.kalman import minimal_part
 from polezero.periodic.scaling import equilibrated
-from polezero.periodic.stack import Stack, following, norms, padded, reflected, unpadded
+from polezero.periodic.stack import Stack, following, norms, padded, padding, reflected, unpadded
 
 # The factor by which noise is taken to grow along a chain of stairs is capped here.
 MOST_GROWTH = 1e5
@@ -66,21 +66,18 @@ def split(system: PeriodicSystem, ranks: RankPolicy) -> Split:
     size = A.shape[1] - count
     f, g = slice(0, size), slice(size, None)
     sizes = norms(A), norms(B, 1), norms(C, 2)
-    # Residue in B2 or E22 would pass for a dependence on the future.
-    B[:, g] = _without_residue(B[:, g], sizes[1][:, None], ranks)
-    E[:, g, g] = _without_residue(E[:, g, g], norms(E)[:, None, None], ranks)
-    N, G = np.linalg.solve(A[:, g, g], E[:, g, g]), -np.linalg.solve(A[:, g, g], B[:, g])
+    E1 = E[:, f, f] + padding(np.arange(size) < following(finite)[:, None])
+    N = _solved(A[:, g, g], E[:, g, g], norms(E)[:, None], ranks)
+    G = -_solved(A[:, g, g], B[:, g], sizes[1], ranks)
     X = _decoupling(A[:, f], E[:, f], N, finite, ranks)
-    through = A[:, f, f] @ X + A[:, f, g]
     spread = 1 + norms(X)
-    scale = sizes[1] + (sizes[0] * spread)[:, None] * norms(G, 1)
-    B1 = _without_residue(B[:, f] + through @ G, scale[:, None], ranks)
-    A1 = _without_residue(A[:, f, f], sizes[0][:, None, None], ranks)
+    pushed = B[:, f] + (A[:, f, f] @ X + A[:, f, g]) @ G
+    B1 = _solved(E1, pushed, sizes[1] + (sizes[0] * spread)[:, None] * norms(G, 1), ranks)
+    A1 = _solved(E1, A[:, f, f], sizes[0][:, None], ranks)
     C1 = _without_residue(C[:, :, f], sizes[2][:, :, None], ranks)
     scale = (sizes[2] * spread[:, None])[:, :, None]
     H = _without_residue(C[:, :, g] + C[:, :, f] @ X, scale, ranks)
-    E1 = E[:, f, f] + np.eye(size) * (np.arange(size) >= following(finite)[:, None])[:, None]
-    forward = Stack(np.linalg.solve(E1, A1), np.linalg.solve(E1, B1), C1, finite).system(system)
+    forward = Stack(A1, B1, C1, finite).system(system)
     backward = Stack(N[::-1], G[::-1], reflected(H), np.full(len(N), count, np.intc))
     return _causal_if_possible(Split(forward, minimal_part(backward, ranks)), ranks)
 
@@ -210,6 +207,15 @@ def _causal_if_possible(parts: Split, ranks: RankPolicy) -> Split:
     return Split(
         PeriodicSystem._of(forward.A, forward.B, forward.C, list(D), None, forward.dt), None
     )
+
+
+def _solved(pivots: Array, sides: Array, scales: Array, ranks: RankPolicy) -> Array:
+    """pivots⁻¹ sides by time, less the residue of the terms of size `scales` in each column.
+
+    Later scaling would blow residue up into couplings, and into a dependence on the future.
+    """
+    gains = norms(np.linalg.inv(pivots), 2)[:, :, None]
+    return _without_residue(np.linalg.solve(pivots, sides), gains * scales[:, None], ranks)
 
 
 def _without_residue(values: Array, scale: Array | np.floating, ranks: RankPolicy) -> Array:

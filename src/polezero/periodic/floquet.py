@@ -39,10 +39,10 @@ class Modes:
         difference = logs[:, None] - logs
         gaps = np.abs(np.expm1(np.where(difference.real > 0, -difference, difference)))
         np.fill_diagonal(gaps, 1)
+        conditions = self.conditions()
+        shared = np.minimum(conditions[:, None], conditions)
         noise = EPS * len(self.rates) ** 0.5
-        return np.asarray(
-            noise * (self.conditions() / np.maximum(gaps, EPS)).max(axis=1, initial=0)
-        )
+        return np.asarray(noise * (shared / np.maximum(gaps, EPS)).max(axis=1, initial=0))
 
 
 def floquet_modes(stack: Stack, ranks: RankPolicy) -> Modes:

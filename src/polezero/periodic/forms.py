@@ -11,7 +11,7 @@ from polezero.models.periodic import Matrices, PeriodicSystem
 from polezero.periodic.kalman import reachable_basis
 from polezero.periodic.scaling import Scales, balanced, relative_distance
 from polezero.periodic.schur import Multipliers, diagonal_blocks, hessenberg_form, schur_form
-from polezero.periodic.stack import Stack, adjoints, following, reflected, unpadded
+from polezero.periodic.stack import Stack, adjoints, following, padding, reflected, unpadded
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -91,13 +91,13 @@ class PeriodicKalmanForm:
         return f"<PeriodicKalmanForm with dimensions {dimensions} of {orders}>"
 
 
-def hessenberg(factors: Matrices) -> PeriodicHessenberg:
+def hessenberg(factors: Matrices | Array) -> PeriodicHessenberg:
     """The extended periodic Hessenberg form."""
     stack = Stack.of_factors(factors)
     return PeriodicHessenberg(*_factors_and_bases(*hessenberg_form(stack), stack.orders))
 
 
-def schur(factors: Matrices, triangular: bool, balance: bool) -> PeriodicSchur:
+def schur(factors: Matrices | Array, triangular: bool, balance: bool) -> PeriodicSchur:
     """The extended periodic Schur form."""
     stack = Stack.of_factors(factors)
     scaled, scales = balanced(stack, balance)
@@ -164,7 +164,7 @@ def _without_balancing(stack: Stack, scales: Scales, T: Array, Z: Array) -> tupl
     blocks = diagonal_blocks(T[-1])
     Q = scales.unscaled_basis(Z, stack.live)
     R = np.triu(adjoints(Q) @ times_power_of_two(Z, scales.states[:, :, None])) * blocks
-    R += np.eye(stack.size) * ~stack.live[:, None]
+    R += padding(stack.live)
     accurate = following(R) @ (T * blocks) @ np.linalg.inv(R)
     return np.where(blocks, accurate, np.triu(following(adjoints(Q)) @ stack.A @ Q)), Q
 

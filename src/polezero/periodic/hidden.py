@@ -13,14 +13,15 @@ from polezero.linalg.arrays import EPS, Array, largest
 from polezero.linalg.ranks import RankPolicy
 from polezero.periodic.cyclic import CyclicLU
 from polezero.periodic.floquet import floquet_modes
-from polezero.periodic.stack import Stack, adjoints, following, norms, preceding
+from polezero.periodic.stack import Stack, adjoints, following, norms, padding, preceding
 
 _WHAT = "an unreachable multiplier"
-_STEPS = 8
+_STEPS = 20
 # Keeps the normal equations regular where a hidden mode is a multiple one.
 _RIDGE = 16 * EPS
 # Refinement has no prospect from a residual above this.
 _HOPELESS = 0.03
+_MOSTLY = 1e-3
 # How far the error of an eigenvector may exceed its estimate.
 _MARGIN = 1e3
 
@@ -97,8 +98,7 @@ def _least_reached(stack: Stack, y: Array) -> Array:
     """Inverse iteration for the eigenvector of a multiple multiplier that meets B least."""
     A, B = adjoints(stack.A), adjoints(stack.B)
     rates = adjoints(y) @ A @ following(y)
-    identity = np.eye(stack.size)
-    normal = _normal_equations(A, rates * identity, B, ~stack.live[:, None] * identity)
+    normal = _normal_equations(A, rates * np.eye(stack.size), B, padding(stack.live))
     # An exact eigenvector may be orthogonal to the one that is sought.
     y = y + 0.1 * np.cos(np.arange(1, stack.size + 1))[:, None] * stack.live[:, :, None]
     for _ in range(2):
@@ -110,17 +110,21 @@ def _least_reached(stack: Stack, y: Array) -> Array:
 def _refined(stack: Stack, Y: Array) -> tuple[Array, float]:
     """Move Y towards A[k]ᴴ Y[k+1] = Y[k] M[k] and B[k]ᴴ Y[k+1] = 0. Returns the residual too."""
     A, B, count = adjoints(stack.A), adjoints(stack.B), Y.shape[2]
-    best, least = Y, np.inf
+    best, least, previous = Y, np.inf, np.inf
+    active = B.any(axis=(1, 2))
     for _ in range(_STEPS):
         image, met = A @ following(Y), B @ following(Y)
         M = adjoints(Y) @ image
         astray = image - Y @ M
         residual = max(largest(norms(astray)), largest(norms(met, 2)))
-        settled = not 2 * EPS < residual < min(least / 2, _HOPELESS)
         if residual < least:
             best, least = Y, residual
-        if settled:
+        # In a long period, Y may be right at most times and far off in a short stretch.
+        typical = np.median(norms(met)[active]) if active.any() else 0
+        mending = residual > _MOSTLY and typical < _MOSTLY * residual
+        if not (mending or 2 * EPS < residual < min(previous / 2, _HOPELESS)):
             break
+        previous = residual
         onto, each = Y @ adjoints(Y), np.eye(count)[None]
         off = np.eye(stack.size) - onto
         ahead, ports = _kron(off @ A @ following(off), each), _kron(B @ following(off), each)
@@ -133,7 +137,7 @@ def _refined(stack: Stack, Y: Array) -> tuple[Array, float]:
 
 
 def _normal_equations(ahead: Array, here: Array, ports: Array, pinned: Array) -> CyclicLU:
-    """Those of ahead[k] x[k+1] − here[k] x[k], ports[k] x[k+1] and the projectors pinned[k] x[k]."""
+    """Those of ahead[k] x[k+1] − here[k] x[k], ports[k] x[k+1] and pinned[k] x[k]."""
     diagonal = adjoints(here) @ here + preceding(adjoints(ahead) @ ahead + adjoints(ports) @ ports)
     upper = -adjoints(here) @ ahead
     return CyclicLU(diagonal + pinned + _RIDGE * np.eye(here.shape[2]), upper, adjoints(upper))

@@ -35,14 +35,18 @@ def minimal_part(stack: Stack, ranks: RankPolicy) -> Stack:
     """A reachable and observable realization of any system; `stack` itself if it is one."""
     connected = connected_part(stack)
     scaled, scales = balanced(connected, ranks.balance)
-    least = observable_part(reachable_part(scaled, ranks), ranks)
-    if np.array_equal(least.orders, connected.orders):
-        return connected
+    least = minimal_of_scaled(scaled, ranks)
+    return connected if np.array_equal(least.orders, connected.orders) else scales.restored(least)
+
+
+def minimal_of_scaled(stack: Stack, ranks: RankPolicy) -> Stack:
+    """Remove the unreachable states of a scaled system, then the unobservable ones."""
+    least = observable_part(reachable_part(stack, ranks), ranks)
     # What is left of a factor or a port may be rounding residue, which scaling would blow up.
     A = least.A * (norms(least.A) > ranks.tol)[:, None, None]
     B = least.B * (norms(least.B, 1) > ranks.tol)[:, None]
     C = least.C * (norms(least.C, 2) > ranks.tol)[:, :, None]
-    return scales.restored(Stack(A, B, C, least.orders))
+    return Stack(A, B, C, least.orders)
 
 
 def reachable_basis(stack: Stack, ranks: RankPolicy) -> tuple[Array, Array]:

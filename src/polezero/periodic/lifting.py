@@ -4,17 +4,17 @@ import numbers
 from typing import Any
 
 import numpy as np
-import scipy.linalg
 
 from polezero.errors import ModelError, SingularPencilError
 from polezero.linalg.arrays import Array, adjoint, times_power_of_two
+from polezero.linalg.factorizations import solve_upper
 from polezero.linalg.ranks import default_tolerance
 from polezero.models.descriptor import DescriptorSystem, diagonal_blocks
 from polezero.models.periodic import PeriodicSystem
 from polezero.models.validation import TimeStep, as_indices
 from polezero.periodic.cyclic import CyclicLU
 from polezero.periodic.scaling import equilibrated
-from polezero.periodic.stack import Stack, following, norms, preceding, unpadded
+from polezero.periodic.stack import Stack, following, norms, padding, preceding, unpadded
 
 
 def starting_at(system: PeriodicSystem, time: object) -> PeriodicSystem:
@@ -66,9 +66,9 @@ def standard_lifting(system: PeriodicSystem) -> DescriptorSystem:
 def cyclic_lifting(system: PeriodicSystem) -> DescriptorSystem:
     """The lifting of Park and Verriest (1989) and Flamm (1991), with the states of all times."""
     A, B = (np.roll(diagonal_blocks(x), system.orders[0], axis=0) for x in (system.A, system.B))
-    E = system._E and diagonal_blocks(system._E[-1:] + system._E[:-1])
+    E = diagonal_blocks(system.E[-1:] + system.E[:-1])
     C, D = diagonal_blocks(system.C), diagonal_blocks(system.D)
-    return DescriptorSystem._of(A, B, C, D, None if system._E is None else E, system.dt)
+    return DescriptorSystem._of(A, B, C, D, E, system.dt)
 
 
 def stacked_lifting(system: PeriodicSystem) -> DescriptorSystem:
@@ -84,10 +84,10 @@ def compressed_lifting(system: PeriodicSystem) -> DescriptorSystem:
 
     The states are x(0) and x(K). Each row below is a linear form in these and in the inputs.
     """
-    stack, E = equilibrated(system, balance=True)
+    stack, padded_e = equilibrated(system, balance=True)
     orders, inputs, period = stack.orders, system.shape[1], system.period
     n, after = int(orders[0]), following(orders)
-    A, E = unpadded(stack.A, after, orders), unpadded(E, after, after)
+    A, E = unpadded(stack.A, after, orders), unpadded(padded_e, after, after)
     known = np.zeros((len(A[0]), 2 * n + period * inputs), A[0].dtype)
     known[:, :n], known[:, 2 * n : 2 * n + inputs] = A[0], stack.B[0, : len(known)]
     pending, steps = -E[0], []
@@ -114,7 +114,7 @@ def compressed_lifting(system: PeriodicSystem) -> DescriptorSystem:
 def _solved(R: Array, right: Array, time: int) -> Array:
     if not R.diagonal().all():
         raise SingularPencilError(f"no equation determines all the states at time {time}")
-    return np.asarray(scipy.linalg.solve_triangular(R, right)) if len(R) else right
+    return solve_upper(R, right)
 
 
 def lifted_values(system: PeriodicSystem, points: Array, rows: Any, columns: Any) -> Array:
@@ -147,7 +147,7 @@ def _periodic_states(stack: Stack, E: Array, point: complex, right: Array) -> Ar
     E[-1] *= point
     sizes = -np.frexp(np.maximum(norms(E, 2), norms(stack.A, 2)))[1][:, :, None]
     E, A, right = (times_power_of_two(each, sizes) for each in (E, stack.A, right))
-    solver = CyclicLU(preceding(E) + np.eye(stack.size) * ~stack.live[:, None], None, -A)
+    solver = CyclicLU(preceding(E) + padding(stack.live), None, -A)
     if solver.singular:
         return None
     states = solver.solve(preceding(right))

@@ -7,7 +7,7 @@ from polezero.linalg import _periodic_solve
 from polezero.linalg.arrays import EPS, Array, largest, times_power_of_two
 from polezero.periodic.scaling import balanced, in_states
 from polezero.periodic.schur import Multipliers, schur_form
-from polezero.periodic.stack import Stack, adjoints, following, norms
+from polezero.periodic.stack import Stack, adjoints, following, norms, triangular_factors
 
 
 def reachability_factors(stack: Stack, balance: bool) -> Array:
@@ -71,7 +71,7 @@ def _upper_triangular(S: Array, orders: Array) -> Array:
     result = np.zeros_like(S[:, :, : S.shape[1]])
     for n in set(orders.tolist()) - {0}:
         alike = orders == n
-        R = adjoints(np.linalg.qr(adjoints(S[alike, :n][:, ::-1]), mode="r"))[:, ::-1, ::-1]
+        R = adjoints(triangular_factors(adjoints(S[alike, :n][:, ::-1])))[:, ::-1, ::-1]
         signs = np.where(R.diagonal(axis1=1, axis2=2).real < 0, -1, 1)
         result[alike, :n, :n] = R * signs[:, None] + 0.0
     return result

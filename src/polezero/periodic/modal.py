@@ -17,7 +17,7 @@ from polezero.linalg import _periodic_roots
 from polezero.linalg.arrays import Array, frozen, times_power_of_two
 from polezero.linalg.ranks import RankPolicy
 from polezero.models.factored import ZERO_ENTRY, FactoredEntry
-from polezero.periodic.floquet import Modes
+from polezero.periodic.floquet import Modes, floquet_modes
 from polezero.periodic.scaling import Scales
 from polezero.periodic.stack import Stack, adjoints, following, norms
 
@@ -104,8 +104,9 @@ class ModalTable:
         return entries
 
 
-def modal_table(stack: Stack, scales: Scales, modes: Modes, ranks: RankPolicy) -> ModalTable | None:
+def modal_table(stack: Stack, scales: Scales, ranks: RankPolicy) -> ModalTable | None:
     """The shared data of a scaled system, or None if its modes cannot be relied on."""
+    modes = floquet_modes(stack, ranks)
     if not modes.rates.size:
         return None
     condition = float(modes.conditions().max())

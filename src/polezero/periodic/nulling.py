@@ -9,6 +9,7 @@ feedback leaves unobservable.
 from dataclasses import dataclass, replace
 
 import numpy as np
+import numpy.typing as npt
 
 from polezero.linalg.arrays import Array, adjoint, sorted_roots, times_power_of_two
 from polezero.linalg.ranks import RankPolicy
@@ -87,7 +88,7 @@ def _scaled_steps(stack: Stack, D: Array, ranks: RankPolicy) -> tuple[list[_Step
     return steps, int(scales.steps.sum() - shrink.sum())
 
 
-def _shares(peaks: Array, dynamic: Array | bool, share: float) -> Array:
+def _shares(peaks: Array, dynamic: npt.ArrayLike, share: float) -> Array:
     """Exponents to take out of ports whose D peaks above 1, or that have nothing but D."""
     alone = np.where(peaks > -np.inf, peaks, 0)
     return np.asarray(np.where(dynamic, share * np.maximum(peaks, 0), alone).astype(np.intc))

@@ -4,15 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from polezero.linalg import _periodic_stairs
+from polezero.linalg import _periodic_stairs, _scales
 from polezero.linalg.arrays import Array, times_power_of_two
-from polezero.linalg.balancing import balance_system
 from polezero.models.periodic import PeriodicSystem
-from polezero.periodic.stack import Stack, following, norms, padded, preceding
+from polezero.periodic.log_fit import fitted_exponents
+from polezero.periodic.stack import Stack, following, norms, padded, padding, preceding
 
-_ROUNDS = 8
 # States whose exponents differ by no more than this at each time count as evenly scaled.
 _EVEN = 3
+# Scales further apart than this could overflow, and are no units.
+_WIDEST = 1400
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,7 +40,7 @@ class Scales:
         """Orthonormal bases of the original states with the same leading spans as `basis`."""
         if not self.states.any():
             return basis
-        columns = times_power_of_two(basis, self.states[:, :, None]) + _padding(live)
+        columns = times_power_of_two(basis, self.states[:, :, None]) + padding(live)
         # Householder's method respects rows of unlike sizes if the large ones come first.
         order = np.argsort(np.where(live, -self.states, np.inf), axis=1, kind="stable")
         times = np.arange(len(basis))[:, None]
@@ -51,18 +52,11 @@ class Scales:
 def balanced(stack: Stack, balance: bool) -> tuple[Stack, Scales]:
     """The scaled system. Without `balance`, the states are left as they are."""
     states = np.zeros((stack.period, stack.size), np.intc)
-    scaled, scales = _normalized(stack, states)
-    if not balance or stack.size < 2:
-        return scaled, scales
-    for attempt in range(_ROUNDS):
-        change = _uneven_part(_local_change(scaled), stack.live)
-        if not change.any() and attempt < _ROUNDS - 2 and stack.live.all():
-            change = _uneven_part(_lasting_change(scaled), stack.live)
-        if not change.any():
-            break
-        states = states + change
-        scaled, scales = _normalized(stack, states)
-    return scaled, scales
+    if balance and not _is_even(stack, None):
+        states = _uneven_part(fitted_exponents(stack, None)[1], stack.live)
+        # Small entries pull the fit as hard as large ones, but only large ones cause errors.
+        states = _uneven_part(states + _levelling(_normalized(stack, states)[0]), stack.live)
+    return _normalized(stack, states)
 
 
 def in_states(stack: Stack, states: Array) -> Stack:
@@ -79,28 +73,26 @@ def equilibrated(system: PeriodicSystem, balance: bool) -> tuple[Stack, Array]:
     stack = Stack.of(system)
     E, live = padded(system.E, stack.size, stack.size), stack.live
     rows, columns = np.zeros((2, *live.shape), np.intc)
-
-    def scaled() -> tuple[Array, Array]:
-        return (
-            times_power_of_two(stack.A, rows[:, :, None] + columns[:, None]),
-            times_power_of_two(E, rows[:, :, None] + following(columns)[:, None]),
-        )
-
-    def moduli() -> list[Array]:
-        return [np.ldexp(np.abs(each), -_size(each, (1, 2))[:, None, None]) for each in scaled()]
-
-    for _ in range(_ROUNDS if balance and stack.size > 1 else 0):
-        a, e = moduli()
-        across = _uneven_part(-np.frexp(a.sum(axis=2) + e.sum(axis=2))[1], following(live))
-        rows += across
-        a, e = moduli()
-        down = _uneven_part(-np.frexp(a.sum(axis=1) + preceding(e.sum(axis=1)))[1], live)
-        columns += down
-        if not (across.any() or down.any()):
-            break
-    A, E = scaled()
-    B = times_power_of_two(stack.B, rows[:, :, None])
-    return Stack(A, B, times_power_of_two(stack.C, columns[:, None]), stack.orders), E
+    if balance and system._E is None:
+        columns = balanced(stack, balance)[1].states
+        rows = -following(columns)
+    elif balance and not _is_even(stack, E):
+        rows, columns = fitted_exponents(stack, E)
+        rows, columns = _uneven_part(rows, following(live)), _uneven_part(columns, live)
+    A = times_power_of_two(stack.A, rows[:, :, None] + columns[:, None])
+    E = times_power_of_two(E, rows[:, :, None] + following(columns)[:, None])
+    # Scaling all states of a time alike spreads the growth of the period evenly over its steps.
+    size_a, size_e = _size(A, (1, 2)), _size(E, (1, 2))
+    both = A.any(axis=(1, 2)) & E.any(axis=(1, 2))
+    growth = (size_a - size_e) * both
+    drift = preceding(np.cumsum(growth - both * growth.sum() / max(both.sum(), 1)))
+    now = np.rint(drift).astype(np.intc) * (np.abs(drift).max() < _WIDEST // 2)
+    level = -np.where(E.any(axis=(1, 2)), size_e + following(now), size_a + now)
+    A = times_power_of_two(A, (level + now)[:, None, None])
+    E = times_power_of_two(E, (level + following(now))[:, None, None])
+    B = times_power_of_two(stack.B, (rows + level[:, None])[:, :, None])
+    C = times_power_of_two(stack.C, (columns + now[:, None])[:, None])
+    return Stack(A, B, C, stack.orders), E
 
 
 def relative_distance(exact: Array, near: Array) -> float:
@@ -110,23 +102,31 @@ def relative_distance(exact: Array, near: Array) -> float:
     return float((errors / np.maximum(sizes, 0.5)).max())
 
 
-def _local_change(stack: Stack) -> Array:
+def _is_even(stack: Stack, E: Array | None) -> bool:
+    """Whether most entries of each row are near the peak of their matrix, or of their port."""
+    if stack.size < 2:
+        return True
+    parts = [(stack.A, (1, 2)), (stack.B.swapaxes(1, 2), (2,)), (stack.C, (2,))]
+    for values, axes in parts if E is None else [*parts, (E, (1, 2))]:
+        moduli = np.abs(values)
+        peaks = moduli.max(axis=axes, keepdims=True, initial=0)
+        moduli /= np.where(peaks > 1e-300, peaks / 8, 1)
+        if not _scales.is_even(moduli.reshape(-1, stack.size), 0):
+            return False
+    return True
+
+
+def _levelling(stack: Stack) -> Array:
     into, out_of = preceding(np.abs(stack.B).sum(axis=2)), np.abs(stack.C).sum(axis=1)
     moduli = np.ascontiguousarray(np.abs(stack.A))
     return _periodic_stairs.level(moduli, *map(np.ascontiguousarray, (into, out_of)))
 
 
-def _lasting_change(stack: Stack) -> Array:
-    """Units that last through the period cancel on the diagonals, where no local step sees them."""
-    A, B, C = (np.abs(each).max(axis=0) for each in (stack.A, stack.B, stack.C))
-    return np.tile(balance_system(A, None, B, C, None).columns, (stack.period, 1))
-
-
 def _uneven_part(exponents: Array, live: Array) -> Array:
-    """The exponents less the top one at each time, or zeros if they are all much alike."""
-    top = exponents.max(axis=1, where=live, initial=-(2**20))
-    relative = (exponents - top[:, None]) * live
-    return np.asarray(relative if relative.min() < -_EVEN else 0 * relative)
+    """The exponents less the middle one at each time, or zeros if they are all much alike."""
+    top, bottom = ((sign * exponents).max(axis=1, where=live, initial=-(2**20)) for sign in (1, -1))
+    relative = (exponents - ((top - bottom) // 2)[:, None]) * live
+    return np.asarray(relative * (_EVEN < (top + bottom).max() < _WIDEST))
 
 
 def _normalized(stack: Stack, states: Array) -> tuple[Stack, Scales]:
@@ -147,7 +147,3 @@ def _size(values: Array, axis: int | tuple[int, int]) -> Array:
     peaks = np.frexp(np.abs(values).max(axis=axis, keepdims=True, initial=0))[1]
     sizes = norms(times_power_of_two(values, -peaks), axis)
     return np.asarray(np.frexp(sizes)[1] + peaks.squeeze(axis))
-
-
-def _padding(live: Array) -> Array:
-    return np.asarray(np.eye(live.shape[1]) * ~live[:, None])

@@ -26,7 +26,7 @@ class Stack:
         return cls(padded(system.A, size, size), B, C, np.array(system.orders, np.intc))
 
     @classmethod
-    def of_factors(cls, factors: Sequence[Array]) -> "Stack":
+    def of_factors(cls, factors: Sequence[Array] | Array) -> "Stack":
         """A system without inputs and outputs."""
         orders = np.array([factor.shape[1] for factor in factors], np.intc)
         size = int(orders.max())
@@ -100,10 +100,10 @@ class Stack:
         return moved.leading(kept.sum(axis=1, dtype=np.intc))
 
 
-def padded(matrices: Sequence[Array], rows: int, columns: int) -> Array:
-    """The matrices in the top left corners of one new array."""
-    if all(matrix.shape == (rows, columns) for matrix in matrices):
-        return np.array(matrices)
+def padded(matrices: Sequence[Array] | Array, rows: int, columns: int) -> Array:
+    """The matrices in the top left corners of one array."""
+    if {matrix.shape for matrix in matrices} == {(rows, columns)}:
+        return np.asarray(matrices)
     stack = np.zeros((len(matrices), rows, columns), matrices[0].dtype)
     for block, matrix in zip(stack, matrices, strict=True):
         block[: len(matrix), : matrix.shape[1]] = matrix
@@ -116,6 +116,11 @@ def unpadded(stack: Array, rows: Array | None, columns: Array | None) -> tuple[A
     stack.setflags(write=False)
     heights, widths = ([None] * len(stack) if x is None else x.tolist() for x in (rows, columns))
     return tuple(block[:m, :n] for block, m, n in zip(stack, heights, widths, strict=True))
+
+
+def padding(live: Array) -> Array:
+    """Ones on the diagonal where there is no state, which make padded matrices invertible."""
+    return np.asarray(np.eye(live.shape[1]) * ~live[:, None])
 
 
 def following(values: Array) -> Array:
@@ -140,4 +145,11 @@ def adjoints(stack: Array) -> Array:
 
 def norms(stack: Array, axis: int | tuple[int, int] = (1, 2)) -> Array:
     """Euclidean norms along one axis, or by default the Frobenius norm of each matrix."""
+    if axis == (1, 2):
+        return np.asarray(np.sqrt(np.einsum("kij,kij->k", stack, stack.conj()).real))
     return np.asarray(np.sqrt((stack * stack.conj()).real.sum(axis=axis)))
+
+
+def triangular_factors(stack: Array) -> Array:
+    """The R of the QR factorization of each matrix."""
+    return np.asarray(np.linalg.qr(stack, mode="r"))

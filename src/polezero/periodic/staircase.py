@@ -23,7 +23,7 @@ def connected_part(stack: Stack) -> Stack:
 
 def driven(stack: Stack) -> Array:
     """Which states a path of nonzero entries leads to from an input."""
-    marked = np.ascontiguousarray(preceding(stack.B.any(axis=2)))
+    marked = np.ascontiguousarray(preceding(np.asarray(stack.B.any(axis=2))))
     _periodic_stairs.spread((stack.A != 0).view(np.uint8), marked.view(np.uint8))
     return marked
 

@@ -14,8 +14,7 @@ from polezero.models.zpk import ZerosPolesGain
 from polezero.parallel import Workers, map_items
 from polezero.periodic.descriptor import Split, lookahead_column, split
 from polezero.periodic.entry import Channel, factored_entry
-from polezero.periodic.floquet import floquet_modes
-from polezero.periodic.kalman import observable_part, reachable_part
+from polezero.periodic.kalman import minimal_of_scaled, observable_part, reachable_part
 from polezero.periodic.lifting import lifted_step, selected, starting_at
 from polezero.periodic.modal import ModalTable, modal_table
 from polezero.periodic.scaling import Scales, balanced
@@ -76,8 +75,8 @@ def zpk(
     parts = split(starting_at(system, time), ranks)
     rows, columns = selected(system, rows, columns)
     scaled, modal = _Scaled.of(Stack.of(parts.forward), ranks), None
-    if ranks.confirm and parts.backward is None and scaled.stack.size:
-        modal = modal_table(scaled.stack, scaled.scales, floquet_modes(scaled.stack, ranks), ranks)
+    if ranks.confirm and parts.backward is None:
+        scaled, modal = _with_modes(scaled, ranks)
     table = _Table(parts, scaled, modal, np.array(rows, np.intp))
     # An entry is either quick or made of many short calls, so threads would wait for each other.
     light = modal is not None or scaled.stack.A.size * scaled.stack.size < 10**5
@@ -87,6 +86,24 @@ def zpk(
     ranks.merge(_condensed(record))
     entries = [column[i] for i in range(len(rows)) for column, _ in done]
     return ZerosPolesGain._of(entries, (len(rows), len(columns)), lifted_step(system))
+
+
+def _with_modes(scaled: _Scaled, ranks: RankPolicy) -> tuple[_Scaled, ModalTable | None]:
+    """The system without the modes that are hidden from all ports, and its modal table.
+
+    Such modes show more clearly against the ports of all times than against those of one entry.
+    """
+    trial = ranks.fork()
+    modal = modal_table(scaled.stack, scaled.scales, trial)
+    if modal is None or not (modal.inputs.clear.all() and modal.outputs.clear.all()):
+        reduction = ranks.fork()
+        least = minimal_of_scaled(scaled.stack, reduction)
+        if invertible_part(least, reduction).size < len(scaled.poles.mantissas):
+            ranks.merge(reduction)
+            scaled, trial = _Scaled(least, scaled.scales, scaled.options), ranks.fork()
+            modal = modal_table(least, scaled.scales, trial)
+    ranks.merge(trial)
+    return scaled, modal
 
 
 def _column(table: _Table, column: int) -> Column:

@@ -11,7 +11,7 @@ from polezero.linalg.ranks import Diagnostics, RankPolicy
 from polezero.periodic.lyapunov import growth_rate, is_stable, reachability_factors
 from polezero.periodic.scaling import balanced, in_states
 from polezero.periodic.schur import multipliers
-from polezero.periodic.stack import Stack, adjoints, norms, reflected
+from polezero.periodic.stack import Stack, adjoints, norms, padding, reflected, triangular_factors
 from polezero.periodic.staircase import connected_part
 
 System = TypeVar("System")
@@ -77,7 +77,7 @@ class Truncation(Generic[System, Timed]):
 def gramian_factors(stack: Stack, balance: bool) -> tuple[Array, Array]:
     """The upper triangular S and R of a stable system."""
     dual = reflected(reachability_factors(stack.T, balance))
-    return reachability_factors(stack, balance), np.linalg.qr(dual.swapaxes(1, 2), mode="r")
+    return reachability_factors(stack, balance), triangular_factors(dual.swapaxes(1, 2))
 
 
 def hankel_values(stack: Stack, balance: bool) -> Array:
@@ -104,7 +104,7 @@ def truncated(
     left, right = adjoints(R) @ U * kept[:, None], S @ adjoints(V) * kept[:, None]
     if balancing_free:
         left, right = (np.linalg.qr(each)[0] * kept[:, None] for each in (left, right))
-        overlap = adjoints(left) @ right + np.eye(stack.size) * ~kept[:, None]
+        overlap = adjoints(left) @ right + padding(kept)
         left = np.linalg.solve(overlap, adjoints(left))
     else:
         weights = np.where(kept, sizes, 1)[:, None] ** -0.5
