@@ -7,10 +7,10 @@ from polezero.api.inputs import as_descriptor, as_model, as_time_invariant, chec
 from polezero.api.options import deciding, documented
 from polezero.errors import ModelError
 from polezero.models.descriptor import DescriptorSystem
-from polezero.models.pencil import Pencil
 from polezero.models.periodic import PeriodicSystem
 from polezero.models.polynomial import PolynomialMatrix
-from polezero.polynomials.bases import pencil_nullspace, transfer_nullspace
+from polezero.polynomials.bases import polynomial_nullspace, transfer_nullspace
+from polezero.polynomials.realization import as_transfer_model
 from polezero.systems import structure as descriptor
 from polezero.systems.minimal import irreducible
 from polezero.systems.structure import Structure
@@ -99,12 +99,12 @@ def nullspace(
     [0.5s + 0.5]
     [     s + 3]
     """
-    model = as_time_invariant(model)
+    model = as_transfer_model(as_time_invariant(model))
     if not isinstance(side, str) or side not in ("right", "left"):
         raise ModelError(f"side must be 'right' or 'left', not {side!r}")
     with deciding(size_of(model), tol, balance, confirm) as ranks:
-        if isinstance(model, Pencil):
-            basis = pencil_nullspace(model if side == "right" else model.T, ranks)
+        if isinstance(model, PolynomialMatrix):
+            basis = polynomial_nullspace(model if side == "right" else model.T, ranks)
         else:
             given = isinstance(model, DescriptorSystem)
             system = as_descriptor(model, ranks)

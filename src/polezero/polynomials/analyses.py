@@ -1,17 +1,20 @@
 """Poles, zeros, gain and structure of polynomial, rational and factored models."""
 
+from collections.abc import Callable
+from typing import TypeVar
+
 import numpy as np
 
 from polezero.linalg.arrays import Array, sorted_roots
 from polezero.linalg.ranks import RankPolicy
 from polezero.models.base import TransferModel
 from polezero.models.pencil import Pencil
-from polezero.models.polynomial import PolynomialMatrix, PolynomialSystem
-from polezero.models.rational import RationalMatrix
+from polezero.models.polynomial import PolynomialMatrix
 from polezero.models.zpk import ZerosPolesGain
 from polezero.parallel import Workers
 from polezero.pencils.kronecker import kronecker_structure
 from polezero.pencils.multiplicities import Root
+from polezero.polynomials.companion import polynomial_structure, polynomial_zeros
 from polezero.polynomials.entries import Entry, Entrywise, as_table, cancelled_entries
 from polezero.polynomials.principal_parts import Modal
 from polezero.polynomials.realization import (
@@ -22,14 +25,19 @@ from polezero.polynomials.realization import (
 )
 from polezero.systems import transfer
 from polezero.systems import zeros as descriptor
-from polezero.systems.structure import Structure, irreducible_structure, repeated
+from polezero.systems.structure import Structure, of_irreducible, of_minimal, repeated
+from polezero.systems.structure import structure as descriptor_structure
+from polezero.systems.zeros import pencil_scaling, system_pencil
+
+Result = TypeVar("Result")
 
 
 def poles(model: TransferModel | Pencil, ranks: RankPolicy) -> Array:
     """The finite Smith-McMillan poles; for a polynomial system, the roots of det T."""
-    if isinstance(model, Pencil | PolynomialMatrix):
+    model = as_transfer_model(model)
+    if isinstance(model, PolynomialMatrix):
         return np.zeros(0, complex)
-    if not isinstance(model, RationalMatrix | ZerosPolesGain):
+    if not isinstance(model, Entrywise):
         with linearized(model) as system:
             return descriptor.poles(system, ranks)
     system, modal = realize_entries(model, ranks)
@@ -38,18 +46,22 @@ def poles(model: TransferModel | Pencil, ranks: RankPolicy) -> Array:
 
 def zeros(model: TransferModel | Pencil, kind: str, ranks: RankPolicy) -> Array:
     """The finite Smith-McMillan zeros; for a polynomial system, those of its system matrix."""
-    if isinstance(model, PolynomialSystem):
+    model = as_transfer_model(model)
+    if not isinstance(model, Entrywise):
         with linearized(model) as system:
             return descriptor.zeros(system, kind, ranks)
     if kind.endswith("decoupling"):
         return np.zeros(0, complex)
-    if isinstance(model, Pencil):
-        return kronecker_structure(model, ranks).eigenvalues.copy()
     if entry := _only_entry(model, ranks):
         return sorted_roots(entry.zeros.repeated)
-    # The realization of a polynomial matrix has no finite modes, so it can hide none.
-    system = model._descriptor() if isinstance(model, PolynomialMatrix) else realize(model, ranks)
-    return descriptor.zeros(system, "invariant", ranks)
+    if isinstance(model, PolynomialMatrix):
+        return polynomial_zeros(model, ranks)
+    system = realize(model, ranks)
+    return _first_without_warning(
+        ranks,
+        lambda trial: descriptor.zeros(system, "invariant", trial),
+        lambda trial: descriptor.zeros(model._descriptor(), "transmission", trial),
+    )
 
 
 def zpk(
@@ -71,10 +83,49 @@ def structure(model: TransferModel | Pencil, ranks: RankPolicy) -> Structure:
     model = as_transfer_model(model)
     if entry := _only_entry(model, ranks):
         return _scalar_structure(entry, ranks)
-    if isinstance(model, RationalMatrix | ZerosPolesGain):
-        system, modal = realize_entries(model, ranks)
-        return irreducible_structure(system, ranks, modal and _poles(modal))
-    return irreducible_structure(realize(model, ranks), ranks)
+    if isinstance(model, PolynomialMatrix):
+        return polynomial_structure(model, ranks)
+    if not isinstance(model, Entrywise):
+        return _reduced_structure(model, ranks)
+    system, modal = realize_entries(model, ranks)
+    if modal is None or modal.system.order != system.order:
+        return _reduced_structure(model, ranks)
+    pencil, scaling = system_pencil(system), pencil_scaling(system, ranks)
+    return _first_without_warning(
+        ranks,
+        lambda trial: of_irreducible(
+            model.shape, *_poles(modal), kronecker_structure(pencil, trial, scaling)
+        ),
+        lambda trial: _reduced_structure(model, trial),
+    )
+
+
+def _reduced_structure(model: TransferModel, ranks: RankPolicy) -> Structure:
+    with linearized(model) as system:
+        found = descriptor_structure(system, ranks)
+    return of_minimal(
+        model.shape,
+        (found.pole_multiplicities, found.zero_multiplicities),
+        (found.infinite_poles, found.infinite_zeros),
+        (found.right_indices, found.left_indices),
+        found.diagnostics,
+    )
+
+
+def _first_without_warning(ranks: RankPolicy, *routes: Callable[[RankPolicy], Result]) -> Result:
+    """What the first route with no close call finds, or else what the first of all does.
+
+    Rounding in a minimal realization can blur a structure that the coefficients hold exactly.
+    """
+    outcomes = []
+    for route in routes:
+        trial = ranks.fork()
+        outcomes.append((route(trial), trial))
+        if trial.diagnostics().warning is None:
+            outcomes.reverse()
+            break
+    ranks.merge(outcomes[0][1])
+    return outcomes[0][0]
 
 
 def _only_entry(model: TransferModel, ranks: RankPolicy) -> Entry | None:
@@ -85,9 +136,9 @@ def _only_entry(model: TransferModel, ranks: RankPolicy) -> Entry | None:
 
 
 def _poles(modal: Modal) -> tuple[tuple[Root, ...], tuple[int, ...]]:
-    """The finite poles, and the Jordan blocks at infinity."""
+    """The finite poles, and the orders of those at infinity."""
     finite = {pole: sizes for pole, sizes in modal.multiplicities.items() if pole is not None}
-    return _in_order(finite), tuple(order + 1 for order in modal.multiplicities.get(None, ()))
+    return _in_order(finite), modal.multiplicities.get(None, ())
 
 
 def _in_order(multiplicities: dict[complex, tuple[int, ...]]) -> tuple[Root, ...]:
@@ -100,17 +151,8 @@ def _scalar_structure(entry: Entry, ranks: RankPolicy) -> Structure:
         _in_order({v: (k,) for v, k in zip(each.values, each.counts.tolist(), strict=True)})
         for each in (entry.poles, entry.zeros)
     )
-    excess, null = entry.excess, () if entry.mantissa else (0,)
-    index = excess + 1 if excess > 0 else 0
-    return Structure(
-        shape=(1, 1),
-        pole_multiplicities=poles,
-        zero_multiplicities=zeros,
-        infinite_poles=(excess,) if excess > 0 else (),
-        infinite_zeros=(-excess,) if excess < 0 else (),
-        right_indices=null,
-        left_indices=null,
-        order=len(entry.poles.repeated) + index,
-        differentiation_index=index,
-        diagnostics=ranks.diagnostics(),
+    infinite = tuple((order,) if order > 0 else () for order in (entry.excess, -entry.excess))
+    null = () if entry.mantissa else (0,)
+    return of_minimal(
+        (1, 1), (poles, zeros), (infinite[0], infinite[1]), (null, null), ranks.diagnostics()
     )

@@ -10,13 +10,17 @@ from polezero.models.linearization import column_degrees
 from polezero.models.pencil import Pencil
 from polezero.models.polynomial import PolynomialMatrix
 from polezero.pencils.kronecker import kronecker_form
+from polezero.polynomials.companion import companion
 from polezero.systems.zeros import pencil_scaling, system_pencil
 
 
-def pencil_nullspace(pencil: Pencil, ranks: RankPolicy) -> PolynomialMatrix:
-    """A minimal basis of the right null space of A − sE."""
-    basis = _basis(pencil, balance_pencil(pencil.A, pencil.E, ranks.balance), ranks)
-    return PolynomialMatrix(_normalized(basis), dt=pencil.dt)
+def polynomial_nullspace(matrix: PolynomialMatrix, ranks: RankPolicy) -> PolynomialMatrix:
+    """A minimal basis of the right null space: the first block of that of the companion pencil."""
+    pencil = companion(matrix)
+    stacked = _basis(pencil, balance_pencil(pencil.A, pencil.E, ranks.balance), ranks)
+    degrees = column_degrees(stacked) - max(matrix.degree - 1, 0)
+    below = np.arange(len(stacked))[:, None, None] <= degrees
+    return PolynomialMatrix(_normalized(stacked[:, : matrix.shape[1]] * below), dt=matrix.dt)
 
 
 def transfer_nullspace(irreducible: DescriptorSystem, ranks: RankPolicy) -> PolynomialMatrix:

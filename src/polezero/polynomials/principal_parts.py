@@ -4,14 +4,17 @@ The McMillan degree at a pole is the rank of the Hankel matrix of its principal 
 Ho and Kalman 1966). Each pole is judged on its own scale, however large the others are.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from polezero.linalg.arrays import Array, adjoint, times_power_of_two
+from polezero.linalg.arrays import EPS, Array, adjoint, largest, times_power_of_two
+from polezero.linalg.factorizations import singular_values, solve_upper
 from polezero.linalg.ranks import RankPolicy
-from polezero.models.descriptor import DescriptorSystem, assembled, static_gain
+from polezero.models.descriptor import DescriptorSystem, assembled, diagonal_blocks, static_gain
 from polezero.models.factored import scaled_product
+from polezero.models.polynomial import PolynomialMatrix
 from polezero.models.validation import TimeStep
 from polezero.polynomials.entries import Entry, coinciding
 from polezero.polynomials.roots import Roots
@@ -20,20 +23,14 @@ _EQUILIBRATION_SWEEPS = 12
 
 
 @dataclass(frozen=True)
-class _Nilpotent:
-    """Terms C N^k B, k = 0, 1, …, of a minimal triple in which N is strictly upper triangular."""
+class _Chains:
+    """Terms C N^k B, k = 0, 1, …, where N has ones above the diagonal of its Jordan blocks."""
 
-    N: Array
+    sizes: tuple[int, ...]
     B: Array
     C: Array
-    # How many Jordan blocks of N have at least k states, from the largest k down to 1.
-    stairs: list[int]
-
-    @property
-    def sizes(self) -> tuple[int, ...]:
-        """The sizes of the Jordan blocks, ascending."""
-        blocks = reversed(range(max(self.stairs)))
-        return tuple(sum(stair > k for stair in self.stairs) for k in blocks)
+    # The ones of N are 2^unit, to suit the sizes of the terms.
+    unit: int
 
 
 @dataclass(frozen=True)
@@ -85,22 +82,41 @@ def modal_realization(
         if real and pole is not None and pole.imag < 0:
             continue
         terms, noise = _principal_part(entries, pole, shape, ranks)
-        if not np.isfinite(noise).all():
+        if not np.isfinite(noise).all() or (len(noise) > 1 and not noise[-1].any()):
             return None
         if real and (pole is None or not pole.imag):
             terms = terms.real
         if pole is None:
             parts.append((static_gain(terms[0], dt), *everything))
-        rows, columns = (np.flatnonzero(noise[1:].any(axis=(0, k))).tolist() for k in (2, 1))
-        if rows:
-            involved = np.ix_(range(1, len(terms)), rows, columns)
-            triple = _ho_kalman(terms[involved], noise[involved], ranks)
-            part = _polynomial(triple, dt) if pole is None else _mode(triple, pole, real, dt)
+        if len(terms) > 1:
+            chains, rows, columns = _involved(terms, noise, ranks)
+            part = _polynomial(chains, dt) if pole is None else _mode(chains, pole, real, dt)
             parts.append((part, rows, columns))
-            multiplicities[pole] = triple.sizes
+            multiplicities[pole] = tuple(sorted(chains.sizes))
             if real and pole is not None:
-                multiplicities[pole.conjugate()] = triple.sizes
+                multiplicities[pole.conjugate()] = tuple(sorted(chains.sizes))
     return Modal(assembled(parts, shape, dt), multiplicities)
+
+
+def polynomial_realization(matrix: PolynomialMatrix, ranks: RankPolicy) -> Modal:
+    """A minimal system for a polynomial matrix, which is its own principal part at infinity."""
+    terms, (outputs, inputs) = matrix.coefficients, matrix.shape
+    parts = [(static_gain(terms[0], matrix.dt), list(range(outputs)), list(range(inputs)))]
+    multiplicities: dict[complex | None, tuple[int, ...]] = {}
+    if matrix.degree:
+        chains, rows, columns = _involved(terms, np.abs(terms), ranks)
+        parts.append((_polynomial(chains, matrix.dt), rows, columns))
+        multiplicities[None] = tuple(sorted(chains.sizes))
+    return Modal(assembled(parts, matrix.shape, matrix.dt), multiplicities)
+
+
+def _involved(
+    terms: Array, noise: Array, ranks: RankPolicy
+) -> tuple[_Chains, list[int], list[int]]:
+    """The chains of terms[1:] for the outputs and inputs that see them; the others stay exact."""
+    rows, columns = (np.flatnonzero(noise[1:].any(axis=(0, k))).tolist() for k in (2, 1))
+    involved = np.ix_(range(1, len(terms)), rows, columns)
+    return _ho_kalman(terms[involved], noise[involved], ranks), rows, columns
 
 
 def _principal_part(
@@ -118,8 +134,8 @@ def _principal_part(
             if entry.mantissa and order >= (pole is not None):
                 lead, above, below, growth = _factors(entry, pole)
                 growth = min(growth, ranks.ceiling / ranks.tol)
-                terms[order::-1, k] = lead * _series(above, below, order)
                 bound = _series(np.abs(above), -np.abs(below), order).real
+                terms[order::-1, k] = lead * _without_residue(_series(above, below, order), bound)
                 noise[order::-1, k] = growth * abs(lead) * bound
     return terms.reshape(len(terms), *shape), noise.reshape(len(terms), *shape)
 
@@ -161,39 +177,71 @@ def _series(above: Array, below: Array, order: int) -> Array:
     return series
 
 
-def _ho_kalman(terms: Array, noise: Array, ranks: RankPolicy) -> _Nilpotent:
-    """The shift operator on the range of the Hankel matrix, whose columns enter from the last."""
+def _ho_kalman(terms: Array, noise: Array, ranks: RankPolicy) -> _Chains:
+    """The shift on the range of the Hankel matrix, in a Jordan basis."""
     count, outputs, inputs = terms.shape
     sizes = noise.max(axis=(1, 2))
     first = int(np.flatnonzero(sizes)[0])
-    unit = round((np.log2(sizes[first]) - np.log2(sizes[-1])) / max(count - 1 - first, 1))
-    powers = unit * np.arange(count)[:, None, None]
-    hankel, errors = (_hankel(times_power_of_two(each, powers)) for each in (terms, noise))
+    unit = round((np.log2(sizes[-1]) - np.log2(sizes[first])) / max(count - 1 - first, 1))
+    powers = -unit * np.arange(count)[:, None, None]
+    plain, errors = (_hankel(times_power_of_two(each, powers)) for each in (terms, noise))
     left, right = _equilibrating(errors)
-    hankel, errors = left[:, None] * hankel * right, left[:, None] * errors * right
+    hankel, errors = left[:, None] * plain * right, left[:, None] * errors * right
 
-    basis = np.zeros((len(hankel), 0), hankel.dtype)
-    stairs: list[int] = []
-    for k in reversed(range(count)):
-        values = np.linalg.svd(hankel[:, k * inputs :], compute_uv=False)
-        scale = float(np.linalg.norm(errors[:, k * inputs :], 2))
-        rank, height = basis.shape[1], (count - k) * outputs
-        # The entries are in lowest terms, so the first stair is not empty, and stairs only grow.
-        least = max(stairs, default=1)
-        doubtful = values[rank + least : rank + min(inputs, outputs)]
-        stairs.append(least + ranks.rank(doubtful, scale, "the degree of a shared pole"))
-        block = hankel[:height, k * inputs : (k + 1) * inputs]
-        complement = np.linalg.qr(basis[:height], mode="complete")[0][:, rank:]
-        directions = complement @ np.linalg.svd(adjoint(complement) @ block)[0][:, : stairs[-1]]
-        basis = np.hstack([basis, np.pad(directions, ((0, k * outputs), (0, 0)))])
+    lengths = _chain_lengths(hankel, errors, (outputs, inputs), ranks)
 
-    shifted = (left[:-outputs] / left[outputs:])[:, None] * basis[outputs:]
-    stair = np.repeat(range(count), stairs)
-    N = np.where(stair[:, None] < stair, adjoint(basis[:-outputs]) @ shifted, 0)
-    B = adjoint(basis) @ hankel[:, :inputs] / right[:inputs]
-    C = basis[:outputs] / left[:outputs, None]
-    even = np.exp2(np.rint((np.log2(np.abs(C).max()) - np.log2(np.abs(B).max())) / 2))
-    return _Nilpotent(times_power_of_two(N, -unit), B * even, C / even, stairs)
+    # Column k of a chain is its head shifted up k times. A head is a column of the first block,
+    # less the multiples of the longer chains that make it vanish after its last shift.
+    basis, levels = np.zeros((len(plain), 0), plain.dtype), np.zeros(0, int)
+    order = np.argsort(-lengths, kind="stable")[: np.count_nonzero(lengths)]
+    for j, length in zip(order, lengths[order], strict=True):
+        head, late = plain[:, j], np.flatnonzero(levels >= length)
+        if len(late):
+            tail = plain[:, [length * inputs + j]]
+            weights = _coordinates(basis[:, late], tail, left)[:, 0]
+            earlier = basis[:, late + length]
+            head = _without_residue(head - earlier @ weights, np.abs(earlier) @ np.abs(weights))
+        chain = _hankel(head.reshape(count, outputs, 1)[:length])[:, ::-1]
+        basis = np.hstack([basis, np.pad(chain, ((0, len(plain) - len(chain)), (0, 0)))])
+        levels = np.append(levels, np.arange(length)[::-1])
+    B = _coordinates(basis, plain[:, :inputs], left)
+    return _Chains(tuple(lengths[order].tolist()), B, basis[:outputs], unit)
+
+
+def _chain_lengths(
+    hankel: Array, errors: Array, shape: tuple[int, int], ranks: RankPolicy
+) -> Array:
+    """How many columns of each input are independent, when the blocks enter from the last."""
+    inputs = shape[1]
+    lengths = np.zeros(inputs, int)
+    blocks, owners = np.divmod(np.arange(hankel.shape[1]), inputs)
+    for k in reversed(range(blocks[-1] + 1)):
+        rank = int(np.maximum(lengths - k, 0).sum())
+        values = singular_values(hankel[:, blocks >= k])
+        doubtful = values[max(rank, 1) : rank + min(shape) - np.count_nonzero(lengths)]
+        scale = singular_values(errors[:, blocks >= k])[0]
+        # The entries are in lowest terms, so the longest chain is certain.
+        for _ in range((not rank) + ranks.rank(doubtful, scale, "the degree of a shared pole")):
+            known = np.linalg.qr(hankel[:, (blocks >= k) & (blocks < lengths[owners])])[0]
+            block = hankel[:, blocks == k]
+            rest = np.linalg.norm(block - known @ (adjoint(known) @ block), axis=0)
+            lengths[np.argmax(np.where(lengths, -1, rest))] = k + 1
+    return lengths
+
+
+def _coordinates(basis: Array, vectors: Array, weights: Array) -> Array:
+    """The solution of basis · x = vectors, by weighted least squares."""
+    basis, vectors = weights[:, None] * basis, weights[:, None] * vectors
+    Q, R = np.linalg.qr(basis)
+    found = solve_upper(R, adjoint(Q) @ vectors)
+    found += solve_upper(R, adjoint(Q) @ (vectors - basis @ found))
+    sizes = np.abs(basis).max(axis=0)[:, None]
+    return _without_residue(found, (np.abs(found) * sizes).max(axis=0) / sizes)
+
+
+def _without_residue(values: Array, terms: Array) -> Array:
+    """Clear what rounding left of terms that cancel, since it would later pass for data."""
+    return np.where(np.abs(values) <= 8 * EPS * terms, 0, values)
 
 
 def _hankel(terms: Array) -> Array:
@@ -213,10 +261,10 @@ def _equilibrating(sizes: Array) -> tuple[Array, Array]:
     return np.exp2(np.rint(np.log2(left))), np.exp2(np.rint(np.log2(right)))
 
 
-def _mode(triple: _Nilpotent, pole: complex, real: bool, dt: TimeStep) -> DescriptorSystem:
+def _mode(chains: _Chains, pole: complex, real: bool, dt: TimeStep) -> DescriptorSystem:
     """Σ C N^k B / (s − pole)^(k + 1); in a real model, together with its conjugate."""
-    B, C = triple.B, triple.C
-    A = triple.N + (pole if pole.imag else pole.real) * np.eye(len(B))
+    B, C = _evened(chains.B, chains.C)
+    A = _shifts(chains.sizes, chains.unit) + (pole if pole.imag else pole.real) * np.eye(len(B))
     if real and pole.imag:
         A = np.kron(A.real, np.eye(2)) + np.kron(A.imag, [[0, -1], [1, 0]])
         B = np.kron(B.real, [[1], [0]]) + np.kron(B.imag, [[0], [1]])
@@ -224,17 +272,19 @@ def _mode(triple: _Nilpotent, pole: complex, real: bool, dt: TimeStep) -> Descri
     return DescriptorSystem._of(A, B, C, np.zeros((len(C), B.shape[1])), None, dt)
 
 
-def _polynomial(triple: _Nilpotent, dt: TimeStep) -> DescriptorSystem:
-    """Σ C N^k B s^(k + 1), without non-dynamic modes.
+def _polynomial(chains: _Chains, dt: TimeStep) -> DescriptorSystem:
+    """Σ C N^k B s^(k + 1). Each chain needs one more state, to differentiate once more."""
+    ends = np.cumsum(chains.sizes)
+    B, C = _evened(chains.B, times_power_of_two(chains.C, -chains.unit))
+    B, C = np.insert(B, ends - chains.sizes, 0, axis=0), np.insert(C, ends, 0, axis=1)
+    E = _shifts([size + 1 for size in chains.sizes], chains.unit)
+    return DescriptorSystem._of(np.eye(len(E)), 0.0 - B, C, -C @ B, E, dt)
 
-    The output is s C x with s N x = x − B u. That gives the derivative of x outside the kernel of
-    N; the derivative inside it takes further states.
-    """
-    N, B, C, rank = triple.N, triple.B, triple.C, sum(triple.stairs[:-1])
-    U, values, Vh = np.linalg.svd(N)
-    through = C @ adjoint(Vh[:rank]) / values[:rank] @ adjoint(U[:, :rank])
-    kernel, speed = Vh[rank:], values[0] if rank else 1.0
-    E = np.pad(np.vstack([N, speed * kernel]), ((0, 0), (0, len(kernel))))
-    inputs = np.pad(-B, ((0, len(kernel)), (0, 0)))
-    outputs = np.hstack([through, C @ adjoint(kernel) / speed])
-    return DescriptorSystem._of(np.eye(len(E)), inputs, outputs, -through @ B, E, dt)
+
+def _shifts(sizes: Sequence[int], unit: int) -> Array:
+    return np.asarray(np.ldexp(diagonal_blocks([np.eye(size, k=1) for size in sizes]), unit))
+
+
+def _evened(B: Array, C: Array) -> tuple[Array, Array]:
+    shift = round((np.log2(largest(C)) - np.log2(largest(B))) / 2)
+    return times_power_of_two(B, shift), times_power_of_two(C, -shift)

@@ -1,7 +1,7 @@
 """Minimal realizations of polynomial, rational and factored models."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
@@ -11,17 +11,26 @@ from polezero.linalg.arrays import Array
 from polezero.linalg.ranks import RankPolicy
 from polezero.models.base import TransferModel
 from polezero.models.descriptor import DescriptorSystem
+from polezero.models.linearization import root_exponents
 from polezero.models.pencil import Pencil
 from polezero.models.polynomial import SINGULAR_T, PolynomialMatrix, PolynomialSystem
 from polezero.models.rational import RationalMatrix
-from polezero.models.zpk import ZerosPolesGain
-from polezero.polynomials.entries import Entry, as_table, cancelled_entries
-from polezero.polynomials.principal_parts import Modal, modal_realization, with_shared_poles
+from polezero.polynomials.entries import Entry, Entrywise, as_table, cancelled_entries
+from polezero.polynomials.principal_parts import (
+    Modal,
+    modal_realization,
+    polynomial_realization,
+    with_shared_poles,
+)
 from polezero.systems.minimal import minimal
 
 # Realizations are checked in this direction from the origin and from poles, off both axes.
 _DIRECTION = np.exp(1.2j)
 _CHECKED_POLES = 24
+_NOT_MINIMAL = (
+    "the realization is not minimal: rounding errors in a smaller one would change the transfer "
+    "matrix"
+)
 
 
 def as_transfer_model(model: TransferModel | Pencil) -> TransferModel:
@@ -45,50 +54,70 @@ def linearized(model: TransferModel) -> Iterator[DescriptorSystem]:
 def realize(model: TransferModel | Pencil, ranks: RankPolicy) -> DescriptorSystem:
     """A minimal realization."""
     model = as_transfer_model(model)
-    if isinstance(model, RationalMatrix | ZerosPolesGain):
+    if isinstance(model, Entrywise):
         return realize_entries(model, ranks)[0]
     with linearized(model) as system:
         return minimal(system, ranks)
 
 
-def realize_entries(
-    model: RationalMatrix | ZerosPolesGain, ranks: RankPolicy
-) -> tuple[DescriptorSystem, Modal | None]:
-    """A minimal realization, and the modal one if that bears out its order.
+def realize_entries(model: Entrywise, ranks: RankPolicy) -> tuple[DescriptorSystem, Modal | None]:
+    """A minimal realization, and the modal one unless its order has proved too high.
 
     The principal parts tell the order. A realization written down from the data is the most
-    accurate, if it has that order; next come the sum of the parts and the reduced system.
+    accurate, if it has that order. Next come the sum of the parts and the reduced system, each of
+    which is checked against the values of the model.
     """
-    entries = cancelled_entries(model, ranks)
-    table = as_table(entries, model)
-    modal = modal_realization(*with_shared_poles(entries, ranks), model.shape, model.dt, ranks)
-    order = None if modal is None else modal.system.order
-    if _cascade_order(entries) == order and (system := table._descriptor()).order == order:
-        return system, modal
-    points = _test_points(entries)
-    exact = table(points)
-    if modal is not None and _error(modal.system, points, exact) <= 100 * ranks.tol:
-        ranks.took("principal parts")
-        return modal.system, modal
-
-    source = model if isinstance(model, RationalMatrix) else table
-    written = source._descriptor()
-    if written.order == order:
-        return written, modal
-    trial = ranks.fork()
-    reduced = minimal(written, trial)
-    candidates = [reduced] if modal is None else [reduced, modal.system]
-    errors = [_error(system, points, exact) for system in candidates]
-    faithful = [k for k, error in enumerate(errors) if error <= math.sqrt(ranks.tol)]
-    if not faithful:
-        ranks.doubt("every reduction changed the transfer matrix, so the order may be too high")
-        return written, None
-    best = candidates[min(faithful, key=lambda k: (candidates[k].order, errors[k]))]
-    if best is reduced:
-        ranks.merge(trial)
+    modal: Modal | None
+    if isinstance(model, PolynomialMatrix):
+        modal, written = polynomial_realization(model, ranks), model._descriptor
+        sizes = np.abs(model.coefficients).max(axis=(1, 2), initial=0.0)
+        points = _test_points(np.zeros(0), np.exp2(root_exponents(sizes)))
+        if (system := written()).order == modal.system.order:
+            return system, modal
     else:
-        ranks.took("principal parts")
-    return best, modal if best.order == order else None
+        entries = cancelled_entries(model, ranks)
+        shared, poles = with_shared_poles(entries, ranks)
+        modal = modal_realization(shared, poles, model.shape, model.dt, ranks)
+        table = as_table(entries, model)
+        order = modal and modal.system.order
+        if _cascade_order(entries) == order and (system := table._descriptor()).order == order:
+            return system, modal
+        written = (model if isinstance(model, RationalMatrix) else table)._descriptor
+        if isinstance(model, RationalMatrix) and (system := written()).order == order:
+            return system, modal
+        zeros = np.concatenate([entry.zeros.values for entry in entries])
+        points = _test_points(poles.values, zeros)
+    return _most_faithful(modal, written, points, model(points), ranks)
+
+
+def _most_faithful(
+    modal: Modal | None,
+    written: Callable[[], DescriptorSystem],
+    points: Array,
+    exact: Array,
+    ranks: RankPolicy,
+) -> tuple[DescriptorSystem, Modal | None]:
+    accurate, usable = 100 * ranks.tol, math.sqrt(ranks.tol)
+    modal_error = math.inf if modal is None else _error(modal.system, points, exact)
+    if modal_error > accurate:
+        trial, system = ranks.fork(), written()
+        reduced = minimal(system, trial)
+        error = _error(reduced, points, exact)
+        surplus = 0 if modal is None else reduced.order - modal.system.order
+        # Fewer states must show that they lost nothing, and more that they are needed.
+        if error <= (accurate if surplus < 0 else usable) and (
+            modal_error > usable or surplus < 0 or (surplus == 0 and error < modal_error)
+        ):
+            ranks.merge(trial)
+            if surplus > 0:
+                ranks.doubt(_NOT_MINIMAL)
+            return reduced, modal if surplus >= 0 else None
+        if modal_error > usable:
+            ranks.doubt(_NOT_MINIMAL)
+            return system, modal
+    assert modal is not None
+    ranks.took("principal parts")
+    return modal.system, modal
 
 
 def _cascade_order(entries: list[Entry]) -> int:
@@ -96,10 +125,9 @@ def _cascade_order(entries: list[Entry]) -> int:
     return finite + sum(entry.excess + 1 for entry in entries if entry.excess > 0)
 
 
-def _test_points(entries: list[Entry]) -> Array:
-    """A point in each octave that holds a pole, and points between close poles."""
-    poles = np.unique(np.concatenate([entry.poles.values for entry in entries]))
-    roots = poles if poles.any() else np.concatenate([entry.zeros.values for entry in entries])
+def _test_points(poles: Array, zeros: Array) -> Array:
+    """A point in each octave that holds a pole, or else a zero, and points between close poles."""
+    roots = poles if poles.any() else zeros
     octaves = np.unique(np.rint(np.log2(np.abs(roots[roots != 0])))) if roots.any() else np.zeros(1)
     some = poles[:: len(poles) // _CHECKED_POLES + 1]
     distances = np.abs(some[:, None] - poles)

@@ -5,17 +5,19 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from polezero.linalg.arrays import Array, frozen, sorted_roots
+from polezero.linalg.balancing import Scaling
 from polezero.linalg.ranks import Diagnostics, RankPolicy
 from polezero.linalg.uncertainty import AS_GIVEN
 from polezero.models.descriptor import DescriptorSystem
 from polezero.models.pencil import Pencil
 from polezero.pencils.hidden import split_controllable, split_infinite
-from polezero.pencils.kronecker import kronecker_structure
+from polezero.pencils.kronecker import KroneckerStructure, _structure
 from polezero.pencils.multiplicities import Root
 from polezero.pencils.regular import deflate_infinity
-from polezero.systems.balanced import balanced
-from polezero.systems.minimal import irreducible
-from polezero.systems.zeros import pencil_scaling, system_pencil
+from polezero.pencils.separation import separate
+from polezero.systems.balanced import balanced, pruned
+from polezero.systems.minimal import Reduced, without_hidden_modes
+from polezero.systems.zeros import system_pencil
 
 _ROOTS_SHOWN = 8
 
@@ -115,10 +117,14 @@ class Structure:
 
 def structure(system: DescriptorSystem, ranks: RankPolicy) -> Structure:
     """The structure of the transfer matrix, and what the realization hides."""
-    reduced = irreducible(system, ranks)
-    found = irreducible_structure(reduced, ranks)
-    if reduced.order == system.order:
-        return found
+    start, scaling = balanced(pruned(system) if ranks.confirm else system, ranks)
+    reduced, _ = without_hidden_modes(start, ranks)
+    modes = _kronecker(Pencil(reduced.system.A, reduced.system.E), reduced, scaling, ranks)
+    rest = _kronecker(system_pencil(reduced.system), reduced, scaling, ranks)
+    found = of_irreducible(system.shape, modes.multiplicities, _orders(modes), rest)
+    index = max(modes.infinite_blocks, default=0)
+    if reduced.system.order == system.order:
+        return replace(found, order=system.order, differentiation_index=index)
     start, _ = balanced(system, ranks, with_d=False)
     pairs = [(each.A, each._E, each.B) for each in (start, start.T)]
     finite = [split_controllable(*pair, ranks, AS_GIVEN, False)[0].hidden for pair in pairs]
@@ -132,39 +138,45 @@ def structure(system: DescriptorSystem, ranks: RankPolicy) -> Structure:
         observable=not finite[1],
         controllable_at_infinity=not infinite[0],
         observable_at_infinity=not infinite[1],
-        diagnostics=ranks.diagnostics(),
     )
 
 
-def irreducible_structure(
-    system: DescriptorSystem,
-    ranks: RankPolicy,
-    poles: tuple[tuple[Root, ...], tuple[int, ...]] | None = None,
+def of_irreducible(
+    shape: tuple[int, int],
+    poles: tuple[Root, ...],
+    infinite_poles: tuple[int, ...],
+    pencil: KroneckerStructure,
 ) -> Structure:
-    """The poles are the eigenvalues of A − λE, and all else is in the system pencil.
+    """From the poles, and the structure of the system pencil of an irreducible realization."""
+    indices = pencil.right_indices, pencil.left_indices
+    infinite = infinite_poles, _orders(pencil)
+    return of_minimal(shape, (poles, pencil.multiplicities), infinite, indices, pencil.diagnostics)
 
-    A Jordan block of size k + 1 at infinity is a pole or zero of order k (Verghese, Van Dooren and
-    Kailath 1979). `poles` are the finite ones and the infinite blocks, where they are known.
-    """
-    if poles is None:
-        autonomous = system._select([], [])
-        modes = kronecker_structure(
-            Pencil(system.A, system.E), ranks, pencil_scaling(autonomous, ranks)
-        )
-        poles = modes.multiplicities, modes.infinite_blocks
-    rest = kronecker_structure(system_pencil(system), ranks, pencil_scaling(system, ranks))
-    return Structure(
-        shape=system.shape,
-        pole_multiplicities=poles[0],
-        zero_multiplicities=rest.multiplicities,
-        infinite_poles=tuple(size - 1 for size in poles[1] if size > 1),
-        infinite_zeros=tuple(size - 1 for size in rest.infinite_blocks if size > 1),
-        right_indices=rest.right_indices,
-        left_indices=rest.left_indices,
-        order=system.order,
-        differentiation_index=max(poles[1], default=0),
-        diagnostics=ranks.diagnostics(),
-    )
+
+def of_minimal(
+    shape: tuple[int, int],
+    finite: tuple[tuple[Root, ...], tuple[Root, ...]],
+    infinite: tuple[tuple[int, ...], tuple[int, ...]],
+    indices: tuple[tuple[int, ...], tuple[int, ...]],
+    diagnostics: Diagnostics,
+) -> Structure:
+    """From (poles, zeros), finite and infinite, and (right, left), with a minimal realization."""
+    blocks = [order + 1 for order in infinite[0]]
+    order, index = len(repeated(finite[0])) + sum(blocks), max(blocks, default=0)
+    return Structure(shape, *finite, *infinite, *indices, order, index, diagnostics)
+
+
+def _kronecker(
+    pencil: Pencil, reduced: Reduced, scaling: Scaling, ranks: RankPolicy
+) -> KroneckerStructure:
+    """Balancing a reduced system afresh would take its rounding errors for data."""
+    parts = separate(pencil.A, pencil.E, ranks, reduced.uncertainty, complete=True)
+    return _structure(pencil, parts, scaling, ranks)
+
+
+def _orders(pencil: KroneckerStructure) -> tuple[int, ...]:
+    """A block of size k + 1 at infinity has order k (Verghese, Van Dooren and Kailath 1979)."""
+    return tuple(size - 1 for size in pencil.infinite_blocks if size > 1)
 
 
 def checked(found: Structure, ranks: RankPolicy) -> Structure:

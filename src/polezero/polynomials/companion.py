@@ -1,0 +1,60 @@
+"""The structure of a polynomial matrix, from a pencil that holds its coefficients unchanged."""
+
+import numpy as np
+
+from polezero.linalg.arrays import Array, sorted_roots, times_power_of_two
+from polezero.linalg.balancing import balance_pencil
+from polezero.linalg.ranks import RankPolicy
+from polezero.models.linearization import padded
+from polezero.models.pencil import Pencil
+from polezero.models.polynomial import PolynomialMatrix
+from polezero.pencils.kronecker import kronecker_structure
+from polezero.pencils.separation import finite_eigenvalues
+from polezero.systems.structure import Structure, of_minimal
+
+
+def companion(matrix: PolynomialMatrix) -> Pencil:
+    """The pencil that maps [x; s x; …; s^(d−1) x] to [0; …; 0; P x], for P of degree d.
+
+    It has the elementary divisors of P, finite and infinite, and its left indices. The right ones
+    are higher by d − 1 (De Terán, Dopico and Mackey 2010).
+    """
+    terms, columns = padded(matrix.coefficients, 2), matrix.shape[1]
+    width = columns * (len(terms) - 1)
+    ties = width - columns
+    # The ties have the size of their column, and the unit of time that evens out the two ends.
+    sizes = np.abs(terms).max(axis=(1, 2), initial=0.0)
+    present = np.flatnonzero(sizes)
+    unit = 0
+    if len(present) > 1:
+        unit = round(-np.diff(np.log2(sizes[present[[0, -1]]])).item() / np.ptp(present))
+    terms = times_power_of_two(terms, unit * np.arange(len(terms))[:, None, None])
+    heights = np.ldexp(1.0, np.frexp(np.abs(terms).max(axis=(0, 1), initial=0.0))[1])
+    links = np.tile(heights, len(terms) - 1)
+    A = np.vstack([np.eye(ties, width, columns) * links, np.hstack(list(terms[:-1]))])
+    E = np.vstack([np.eye(ties, width) * links, np.pad(-terms[-1], ((0, 0), (ties, 0)))])
+    return Pencil(A, times_power_of_two(E, -unit), dt=matrix.dt)
+
+
+def polynomial_zeros(matrix: PolynomialMatrix, ranks: RankPolicy) -> Array:
+    """The points at which the matrix has less than its normal rank."""
+    pencil = companion(matrix.T if matrix.shape[0] < matrix.shape[1] else matrix)
+    scaling = balance_pencil(pencil.A, pencil.E, ranks.balance)
+    return sorted_roots(
+        scaling.roots(finite_eigenvalues(*scaling.pencil(pencil.A, pencil.E), ranks))
+    )
+
+
+def polynomial_structure(matrix: PolynomialMatrix, ranks: RankPolicy) -> Structure:
+    """A block of size k at infinity is a zero of order k − d, or a pole of order d − k."""
+    wide = matrix.shape[0] < matrix.shape[1]
+    found = kronecker_structure(companion(matrix.T if wide else matrix), ranks)
+    degree, rank = max(matrix.degree, 1), min(matrix.shape) - len(found.right_indices)
+    blocks = found.infinite_blocks
+    orders = [size - degree for size in (0,) * (rank - len(blocks)) + blocks]
+    infinite = tuple(-k for k in reversed(orders) if k < 0), tuple(k for k in orders if k > 0)
+    near, far = tuple(index - degree + 1 for index in found.right_indices), found.left_indices
+    indices = (far, near) if wide else (near, far)
+    return of_minimal(
+        matrix.shape, ((), found.multiplicities), infinite, indices, found.diagnostics
+    )
