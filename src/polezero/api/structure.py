@@ -3,16 +3,15 @@
 from typing import Any
 
 from polezero import periodic, polynomials
-from polezero.api.inputs import as_descriptor, as_model, as_time_invariant, check_time, size_of
+from polezero.api.inputs import as_model, as_time_invariant, check_time, size_of
 from polezero.api.options import deciding, documented
 from polezero.errors import ModelError
 from polezero.models.descriptor import DescriptorSystem
 from polezero.models.periodic import PeriodicSystem
 from polezero.models.polynomial import PolynomialMatrix
-from polezero.polynomials.bases import polynomial_nullspace, transfer_nullspace
+from polezero.polynomials import bases
 from polezero.polynomials.realization import as_transfer_model
 from polezero.systems import structure as descriptor
-from polezero.systems.minimal import irreducible
 from polezero.systems.structure import Structure
 
 
@@ -103,11 +102,5 @@ def nullspace(
     if not isinstance(side, str) or side not in ("right", "left"):
         raise ModelError(f"side must be 'right' or 'left', not {side!r}")
     with deciding(size_of(model), tol, balance, confirm) as ranks:
-        if isinstance(model, PolynomialMatrix):
-            basis = polynomial_nullspace(model if side == "right" else model.T, ranks)
-        else:
-            given = isinstance(model, DescriptorSystem)
-            system = as_descriptor(model, ranks)
-            system = irreducible(system, ranks) if given else system
-            basis = transfer_nullspace(system if side == "right" else system.T, ranks)
+        basis = bases.nullspace(model, side == "left", ranks)
         return basis if side == "right" else basis.T

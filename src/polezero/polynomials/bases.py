@@ -5,47 +5,64 @@ import numpy as np
 from polezero.linalg.arrays import Array, adjoint, times_power_of_two
 from polezero.linalg.balancing import Scaling, balance_pencil
 from polezero.linalg.ranks import RankPolicy
+from polezero.linalg.uncertainty import AS_GIVEN, Uncertainty
+from polezero.models.base import TransferModel
 from polezero.models.descriptor import DescriptorSystem
 from polezero.models.linearization import column_degrees
 from polezero.models.pencil import Pencil
 from polezero.models.polynomial import PolynomialMatrix
 from polezero.pencils.kronecker import kronecker_form
 from polezero.polynomials.companion import companion
-from polezero.systems.zeros import pencil_scaling, system_pencil
+from polezero.polynomials.entries import Entrywise
+from polezero.polynomials.realization import linearized, realize
+from polezero.systems.structure import balanced_irreducible
+from polezero.systems.zeros import system_pencil
 
 
-def polynomial_nullspace(matrix: PolynomialMatrix, ranks: RankPolicy) -> PolynomialMatrix:
-    """A minimal basis of the right null space: the first block of that of the companion pencil."""
+def nullspace(model: TransferModel, transposed: bool, ranks: RankPolicy) -> PolynomialMatrix:
+    """A minimal basis of the right null space of the transfer matrix, or of its transpose."""
+    if isinstance(model, PolynomialMatrix):
+        basis = _of_polynomial(model.T if transposed else model, ranks)
+    else:
+        source = realize(model, ranks) if isinstance(model, Entrywise) else model
+        with linearized(source) as system:
+            basis = _of_system(system.T if transposed else system, ranks)
+    return PolynomialMatrix(_normalized(basis), dt=model.dt)
+
+
+def _of_polynomial(matrix: PolynomialMatrix, ranks: RankPolicy) -> Array:
+    """The first block of the basis of the companion pencil."""
     pencil = companion(matrix)
-    stacked = _basis(pencil, balance_pencil(pencil.A, pencil.E, ranks.balance), ranks)
-    degrees = column_degrees(stacked) - max(matrix.degree - 1, 0)
-    below = np.arange(len(stacked))[:, None, None] <= degrees
-    return PolynomialMatrix(_normalized(stacked[:, : matrix.shape[1]] * below), dt=matrix.dt)
+    scaling = balance_pencil(pencil.A, pencil.E, ranks.balance)
+    stacked, indices = _of_pencil(Pencil(*scaling.pencil(pencil.A, pencil.E)), ranks, AS_GIVEN)
+    degrees, columns = indices - max(matrix.degree - 1, 0), matrix.shape[1]
+    return _in_original_units(stacked[:, :columns], degrees, scaling.columns[:columns], scaling.time)
 
 
-def transfer_nullspace(irreducible: DescriptorSystem, ranks: RankPolicy) -> PolynomialMatrix:
-    """A minimal basis of the right null space of the transfer matrix.
+def _of_system(system: DescriptorSystem, ranks: RankPolicy) -> Array:
+    """The input part of the basis of the system pencil of an irreducible realization.
 
-    It is the input part of the basis of the system pencil, if the system is observable at finite
-    points and at infinity (Verghese, Van Dooren and Kailath 1979).
+    It has the same degrees (Verghese, Van Dooren and Kailath 1979).
     """
-    basis = _basis(system_pencil(irreducible), pencil_scaling(irreducible, ranks), ranks)
-    return PolynomialMatrix(_normalized(basis[:, irreducible.order :]), dt=irreducible.dt)
+    reduced, scaling = balanced_irreducible(system, ranks)
+    basis, degrees = _of_pencil(system_pencil(reduced.system), ranks, reduced.uncertainty)
+    return _in_original_units(basis[:, reduced.system.order :], degrees, scaling.inputs, scaling.time)
 
 
-def _basis(pencil: Pencil, scaling: Scaling, ranks: RankPolicy) -> Array:
-    start = Pencil(*scaling.pencil(pencil.A, pencil.E))
-    form = kronecker_form(start, ranks, Scaling.none(*pencil.shape))
+def _of_pencil(pencil: Pencil, ranks: RankPolicy, uncertainty: Uncertainty) -> tuple[Array, Array]:
+    """A basis for a balanced pencil, and its degrees."""
+    form = kronecker_form(pencil, ranks, Scaling.none(*pencil.shape), uncertainty)
     block = slice(form.rows.right), slice(form.columns.right)
     indices = np.array(form.structure.right_indices, int)
-    basis = form.Z[:, block[1]] @ _staircase_basis(
-        form.pencil.A[block], form.pencil.E[block], indices
-    )
-    powers = scaling.time * np.arange(len(basis))[:, None, None]
-    # Each vector is centred on its middle power, so that high degrees stay in range.
-    return times_power_of_two(
-        basis, scaling.columns[:, None] - powers + scaling.time * indices // 2
-    )
+    inner = _staircase_basis(form.pencil.A[block], form.pencil.E[block], indices)
+    return form.Z[:, block[1]] @ inner, indices
+
+
+def _in_original_units(basis: Array, degrees: Array, rows: Array, time: int) -> Array:
+    """Each vector is centred on its middle power, so that high degrees stay in range."""
+    powers = np.arange(len(basis))[:, None, None]
+    exponents = rows[:, None] + time * (degrees // 2 - powers)
+    return times_power_of_two(basis * (powers <= degrees), exponents)
 
 
 def _staircase_basis(A: Array, E: Array, indices: Array) -> Array:

@@ -126,9 +126,11 @@ def _cascade_order(entries: list[Entry]) -> int:
 
 
 def _test_points(poles: Array, zeros: Array) -> Array:
-    """A point in each octave that holds a pole, or else a zero, and points between close poles."""
-    roots = poles if poles.any() else zeros
-    octaves = np.unique(np.rint(np.log2(np.abs(roots[roots != 0])))) if roots.any() else np.zeros(1)
+    """A point in each octave that holds a pole, or else among the zeros, and points between close poles."""
+    moduli = np.abs(poles[poles != 0])
+    if not len(moduli):
+        moduli = np.atleast_1d(np.median(np.abs(zeros[zeros != 0])) if zeros.any() else 1.0)
+    octaves = np.unique(np.rint(np.log2(moduli)))
     some = poles[:: len(poles) // _CHECKED_POLES + 1]
     distances = np.abs(some[:, None] - poles)
     # Closer poles than these may be one and the same.

@@ -4,17 +4,16 @@ import html
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from polezero.linalg.arrays import Array, frozen, sorted_roots
+from polezero.linalg.arrays import Array, frozen, sorted_roots, times_power_of_two
 from polezero.linalg.balancing import Scaling
 from polezero.linalg.ranks import Diagnostics, RankPolicy
 from polezero.linalg.uncertainty import AS_GIVEN
 from polezero.models.descriptor import DescriptorSystem
 from polezero.models.pencil import Pencil
 from polezero.pencils.hidden import split_controllable, split_infinite
-from polezero.pencils.kronecker import KroneckerStructure, _structure
+from polezero.pencils.kronecker import KroneckerStructure, kronecker_structure
 from polezero.pencils.multiplicities import Root
 from polezero.pencils.regular import deflate_infinity
-from polezero.pencils.separation import separate
 from polezero.systems.balanced import balanced, pruned
 from polezero.systems.minimal import Reduced, without_hidden_modes
 from polezero.systems.zeros import system_pencil
@@ -117,8 +116,7 @@ class Structure:
 
 def structure(system: DescriptorSystem, ranks: RankPolicy) -> Structure:
     """The structure of the transfer matrix, and what the realization hides."""
-    start, scaling = balanced(pruned(system) if ranks.confirm else system, ranks)
-    reduced, _ = without_hidden_modes(start, ranks)
+    reduced, scaling = balanced_irreducible(system, ranks)
     modes = _kronecker(Pencil(reduced.system.A, reduced.system.E), reduced, scaling, ranks)
     rest = _kronecker(system_pencil(reduced.system), reduced, scaling, ranks)
     found = of_irreducible(system.shape, modes.multiplicities, _orders(modes), rest)
@@ -139,6 +137,12 @@ def structure(system: DescriptorSystem, ranks: RankPolicy) -> Structure:
         controllable_at_infinity=not infinite[0],
         observable_at_infinity=not infinite[1],
     )
+
+
+def balanced_irreducible(system: DescriptorSystem, ranks: RankPolicy) -> tuple[Reduced, Scaling]:
+    """The irreducible part in balanced units, with the uncertainty that the reduction left."""
+    start, scaling = balanced(pruned(system) if ranks.confirm else system, ranks)
+    return without_hidden_modes(start, ranks), scaling
 
 
 def of_irreducible(
@@ -170,8 +174,9 @@ def _kronecker(
     pencil: Pencil, reduced: Reduced, scaling: Scaling, ranks: RankPolicy
 ) -> KroneckerStructure:
     """Balancing a reduced system afresh would take its rounding errors for data."""
-    parts = separate(pencil.A, pencil.E, ranks, reduced.uncertainty, complete=True)
-    return _structure(pencil, parts, scaling, ranks)
+    only_time = replace(Scaling.none(*pencil.shape), time=scaling.time)
+    E = times_power_of_two(pencil.E, -scaling.time)
+    return kronecker_structure(Pencil(pencil.A, E), ranks, only_time, reduced.uncertainty)
 
 
 def _orders(pencil: KroneckerStructure) -> tuple[int, ...]:
