@@ -73,7 +73,9 @@ def test_time_is_only_for_periodic_systems():
 @pytest.mark.parametrize("time", [0, 1])
 def test_a_periodic_system_counts_as_its_lifting(time):
     rng = np.random.default_rng(2)
-    G = pz.PeriodicSystem(*(list(rng.normal(size=(2, *s))) for s in [(2, 2), (2, 1), (1, 2), (1, 1)]))
+    G = pz.PeriodicSystem(
+        *(list(rng.normal(size=(2, *s))) for s in [(2, 2), (2, 1), (1, 2), (1, 1)])
+    )
     found = pz.structure(G, time=time)
     assert (found.shape, found.mcmillan_degree) == ((2, 2), 2)
     assert_allclose(found.zeros, pz.zeros(G, time=time))

@@ -1,4 +1,4 @@
-"""A realization of zeros, poles and a gain as a cascade of sections, with no expanded polynomial."""
+"""Zeros, poles and a gain as a cascade of sections, with no expanded polynomial."""
 
 import math
 from dataclasses import dataclass, field

@@ -111,7 +111,7 @@ def _inputs_as_variables(
     ties = padded(np.eye(extra, count + extra, count)[None], terms)
     return (
         np.block([[T, -U[:, :, copied] * varying], [ties]]),
-        np.vstack([U[0], np.eye(len(copied))[copied]]),
+        np.vstack([U[0], np.eye(U.shape[2])[copied]]),
         np.block([V, W[:, :, copied] * varying]),
         W[0],
     )

@@ -38,8 +38,7 @@ def poles(model: TransferModel | Pencil, ranks: RankPolicy) -> Array:
     if isinstance(model, PolynomialMatrix):
         return np.zeros(0, complex)
     if not isinstance(model, Entrywise):
-        with linearized(model) as system:
-            return descriptor.poles(system, ranks)
+        return descriptor.poles(linearized(model), ranks)
     system, modal = realize_entries(model, ranks)
     return descriptor.poles(system, ranks) if modal is None else repeated(_poles(modal)[0]).copy()
 
@@ -48,8 +47,7 @@ def zeros(model: TransferModel | Pencil, kind: str, ranks: RankPolicy) -> Array:
     """The finite Smith-McMillan zeros; for a polynomial system, those of its system matrix."""
     model = as_transfer_model(model)
     if not isinstance(model, Entrywise):
-        with linearized(model) as system:
-            return descriptor.zeros(system, kind, ranks)
+        return descriptor.zeros(linearized(model), kind, ranks)
     if kind.endswith("decoupling"):
         return np.zeros(0, complex)
     if entry := _only_entry(model, ranks):
@@ -74,8 +72,7 @@ def zpk(
     model = as_transfer_model(model)
     if isinstance(model, Entrywise):
         return as_table(cancelled_entries(model, ranks), model)
-    with linearized(model) as system:
-        return transfer.zpk(system, ranks, workers, progress)
+    return transfer.zpk(linearized(model), ranks, workers, progress)
 
 
 def structure(model: TransferModel | Pencil, ranks: RankPolicy) -> Structure:
@@ -101,8 +98,7 @@ def structure(model: TransferModel | Pencil, ranks: RankPolicy) -> Structure:
 
 
 def _reduced_structure(model: TransferModel, ranks: RankPolicy) -> Structure:
-    with linearized(model) as system:
-        found = descriptor_structure(system, ranks)
+    found = descriptor_structure(linearized(model), ranks)
     return of_minimal(
         model.shape,
         (found.pole_multiplicities, found.zero_multiplicities),

@@ -25,8 +25,8 @@ def nullspace(model: TransferModel, transposed: bool, ranks: RankPolicy) -> Poly
         basis = _of_polynomial(model.T if transposed else model, ranks)
     else:
         source = realize(model, ranks) if isinstance(model, Entrywise) else model
-        with linearized(source) as system:
-            basis = _of_system(system.T if transposed else system, ranks)
+        system = linearized(source)
+        basis = _of_system(system.T if transposed else system, ranks)
     return PolynomialMatrix(_normalized(basis), dt=model.dt)
 
 
@@ -36,7 +36,9 @@ def _of_polynomial(matrix: PolynomialMatrix, ranks: RankPolicy) -> Array:
     scaling = balance_pencil(pencil.A, pencil.E, ranks.balance)
     stacked, indices = _of_pencil(Pencil(*scaling.pencil(pencil.A, pencil.E)), ranks, AS_GIVEN)
     degrees, columns = indices - max(matrix.degree - 1, 0), matrix.shape[1]
-    return _in_original_units(stacked[:, :columns], degrees, scaling.columns[:columns], scaling.time)
+    return _in_original_units(
+        stacked[:, :columns], degrees, scaling.columns[:columns], scaling.time
+    )
 
 
 def _of_system(system: DescriptorSystem, ranks: RankPolicy) -> Array:
@@ -46,7 +48,9 @@ def _of_system(system: DescriptorSystem, ranks: RankPolicy) -> Array:
     """
     reduced, scaling = balanced_irreducible(system, ranks)
     basis, degrees = _of_pencil(system_pencil(reduced.system), ranks, reduced.uncertainty)
-    return _in_original_units(basis[:, reduced.system.order :], degrees, scaling.inputs, scaling.time)
+    return _in_original_units(
+        basis[:, reduced.system.order :], degrees, scaling.inputs, scaling.time
+    )
 
 
 def _of_pencil(pencil: Pencil, ranks: RankPolicy, uncertainty: Uncertainty) -> tuple[Array, Array]:

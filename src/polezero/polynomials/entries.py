@@ -154,7 +154,9 @@ def _refitted(
     moving = values != 0
     unit = round(np.log2(np.abs(values[moving])).mean())
     polynomials = [normalized(np.trim_zeros(p[::-1]), unit)[0] for p in ratio]
-    found, misfit = fitted(polynomials, times_power_of_two(values[moving], -unit), counts[:, moving])
+    found, misfit = fitted(
+        polynomials, times_power_of_two(values[moving], -unit), counts[:, moving]
+    )
     if misfit > len(values) * ranks.tol:
         return zeros, poles
     values[moving] = times_power_of_two(found, unit)
@@ -170,14 +172,14 @@ def _quotient(above: complex, below: complex) -> tuple[complex, int]:
 
 def _ratio(entry: FactoredEntry) -> Ratio:
     """The coefficients of an entry, with a monic denominator."""
-    polynomials = []
-    for roots, *gain in (entry.zeros, entry.mantissa, entry.exponent), (entry.poles, 1.0, 0):
-        try:
-            p = expanded(roots, *gain)[::-1]
-        except OverflowError:
-            p = np.zeros(len(roots) + 1)
-        ends = np.abs(p[[0, np.count_nonzero(roots)]])
-        if entry.mantissa and ends.min() < np.finfo(float).tiny:
-            raise ModelError(OUT_OF_RANGE)
-        polynomials.append(p if p.imag.any() else p.real)
-    return polynomials[0], polynomials[1]
+    return _coefficients(entry.zeros, entry.mantissa, entry.exponent), _coefficients(entry.poles)
+
+
+def _coefficients(roots: Array, mantissa: complex = 1.0, exponent: int = 0) -> Array:
+    try:
+        p = expanded(roots, mantissa, exponent)[::-1]
+    except OverflowError:
+        raise ModelError(OUT_OF_RANGE) from None
+    if mantissa and min(abs(p[0]), abs(p[np.count_nonzero(roots)])) < np.finfo(float).tiny:
+        raise ModelError(OUT_OF_RANGE)
+    return p if p.imag.any() else p.real

@@ -42,7 +42,7 @@ class Modal:
 
 
 def with_shared_poles(entries: list[Entry], ranks: RankPolicy) -> tuple[list[Entry], Roots]:
-    """The entries with the poles that they share made equal, and all poles with their top orders."""
+    """The entries with their shared poles made equal, and all poles with their top orders."""
     pool = Roots(np.zeros(0, complex), np.zeros(0, int), np.zeros(0))
     places = []
     for poles in (entry.poles for entry in entries):

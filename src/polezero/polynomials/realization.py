@@ -1,14 +1,14 @@
 """Minimal realizations of polynomial, rational and factored models."""
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 
 import numpy as np
 
 from polezero.errors import SingularPencilError
 from polezero.linalg.arrays import Array
 from polezero.linalg.ranks import RankPolicy
+from polezero.linalg.shifted import is_regular
 from polezero.models.base import TransferModel
 from polezero.models.descriptor import DescriptorSystem
 from polezero.models.linearization import root_exponents
@@ -40,15 +40,12 @@ def as_transfer_model(model: TransferModel | Pencil) -> TransferModel:
     return model
 
 
-@contextmanager
-def linearized(model: TransferModel) -> Iterator[DescriptorSystem]:
-    """The model in descriptor form, with a singular pencil reported in the model's own terms."""
-    try:
-        yield model._descriptor()
-    except SingularPencilError:
-        if isinstance(model, PolynomialSystem):
-            raise SingularPencilError(SINGULAR_T) from None
-        raise
+def linearized(model: TransferModel) -> DescriptorSystem:
+    """The model in descriptor form, with a singular T reported as such."""
+    system = model._descriptor()
+    if isinstance(model, PolynomialSystem) and not is_regular(system.A, system._E):
+        raise SingularPencilError(SINGULAR_T)
+    return system
 
 
 def realize(model: TransferModel | Pencil, ranks: RankPolicy) -> DescriptorSystem:
@@ -56,8 +53,7 @@ def realize(model: TransferModel | Pencil, ranks: RankPolicy) -> DescriptorSyste
     model = as_transfer_model(model)
     if isinstance(model, Entrywise):
         return realize_entries(model, ranks)[0]
-    with linearized(model) as system:
-        return minimal(system, ranks)
+    return minimal(linearized(model), ranks)
 
 
 def realize_entries(model: Entrywise, ranks: RankPolicy) -> tuple[DescriptorSystem, Modal | None]:
@@ -97,27 +93,33 @@ def _most_faithful(
     exact: Array,
     ranks: RankPolicy,
 ) -> tuple[DescriptorSystem, Modal | None]:
+    """The sum of the principal parts if it is accurate, and otherwise its best rival."""
     accurate, usable = 100 * ranks.tol, math.sqrt(ranks.tol)
-    modal_error = math.inf if modal is None else _error(modal.system, points, exact)
-    if modal_error > accurate:
-        trial, system = ranks.fork(), written()
-        reduced = minimal(system, trial)
-        error = _error(reduced, points, exact)
-        surplus = 0 if modal is None else reduced.order - modal.system.order
-        # Fewer states must show that they lost nothing, and more that they are needed.
-        if error <= (accurate if surplus < 0 else usable) and (
-            modal_error > usable or surplus < 0 or (surplus == 0 and error < modal_error)
-        ):
-            ranks.merge(trial)
-            if surplus > 0:
-                ranks.doubt(_NOT_MINIMAL)
-            return reduced, modal if surplus >= 0 else None
-        if modal_error > usable:
-            ranks.doubt(_NOT_MINIMAL)
-            return system, modal
-    assert modal is not None
-    ranks.took("principal parts")
-    return modal.system, modal
+    modal_errors = np.array(math.inf) if modal is None else _errors(modal.system, points, exact)
+    if modal is not None and modal_errors.max() <= accurate:
+        ranks.took("principal parts")
+        return modal.system, modal
+    trial, system = ranks.fork(), written()
+    reduced = minimal(system, trial)
+    # Where the data themselves do not fix the values, no realization has to.
+    slack = np.maximum(_errors(system, points, exact) / ranks.tol, 1)
+    modal_error, error = (
+        (modal_errors / slack).max(),
+        (_errors(reduced, points, exact) / slack).max(),
+    )
+    surplus = 0 if modal is None else reduced.order - modal.system.order
+    # A system with fewer states than the parts call for must show that it lost nothing.
+    faithful = error <= (accurate if surplus < 0 else usable)
+    better = surplus < 0 or (surplus == 0 and error < modal_error)
+    if modal is not None and modal_error <= usable and not (faithful and better):
+        ranks.took("principal parts")
+        return modal.system, modal
+    if not faithful or surplus > 0:
+        ranks.doubt(_NOT_MINIMAL)
+    if not faithful:
+        return system, modal
+    ranks.merge(trial)
+    return reduced, None if surplus < 0 else modal
 
 
 def _cascade_order(entries: list[Entry]) -> int:
@@ -126,7 +128,7 @@ def _cascade_order(entries: list[Entry]) -> int:
 
 
 def _test_points(poles: Array, zeros: Array) -> Array:
-    """A point in each octave that holds a pole, or else among the zeros, and points between close poles."""
+    """A point in each octave with a pole, or else among the zeros, and some between poles."""
     moduli = np.abs(poles[poles != 0])
     if not len(moduli):
         moduli = np.atleast_1d(np.median(np.abs(zeros[zeros != 0])) if zeros.any() else 1.0)
@@ -137,16 +139,15 @@ def _test_points(poles: Array, zeros: Array) -> Array:
     gaps = np.where(distances > 1e-3 * np.abs(some)[:, None], distances, math.inf)
     gaps = gaps.min(axis=1, initial=math.inf)
     close = np.isfinite(gaps)
-    return np.append(np.exp2(octaves), gaps[close] / 2) * _DIRECTION + np.append(
-        np.zeros(len(octaves)), some[close]
-    )
+    between = some[close] + gaps[close] / 2 * _DIRECTION
+    return np.append(np.exp2(octaves) * _DIRECTION, between)
 
 
-def _error(system: DescriptorSystem, points: Array, exact: Array) -> float:
-    """The largest error of an entry, with the rows and then the columns scaled to size 1."""
+def _errors(system: DescriptorSystem, points: Array, exact: Array) -> Array:
+    """The largest error at each point, with the rows and then the columns scaled to size 1."""
     sizes, errors = np.abs(exact), np.abs(system(points) - exact)
     for axis in 1, 0:
         peaks = sizes.max(axis=axis, keepdims=True)
         peaks[peaks == 0] = math.inf
         sizes, errors = sizes / peaks, errors / peaks
-    return float(errors.max())
+    return np.asarray(errors.max(axis=(0, 1)))

@@ -121,7 +121,7 @@ def _companion_roots(p: Array) -> Array:
 
 
 def _merged(p: Array, roots: Array, ranks: RankPolicy) -> tuple[Array, Array]:
-    """The roots, with each cluster that is one multiple root within the tolerance replaced by it."""
+    """The roots, with each cluster that may be one multiple root replaced by it."""
     partner = None if np.iscomplexobj(p) else conjugate_partners(roots)
     values, taken = roots.copy(), np.zeros(len(roots), bool)
     reach = 4 * len(p) * ranks.tol * _conditions(p, roots, np.ones(len(roots), int)) * np.abs(roots)
@@ -140,7 +140,7 @@ def _merged(p: Array, roots: Array, ranks: RankPolicy) -> tuple[Array, Array]:
 
 
 def _isolated_clusters(roots: Array, reach: Array) -> list[list[int]]:
-    """The sets of roots that lie within reach of each other and apart from the rest, largest first."""
+    """The sets of roots within reach of each other and apart from the rest, largest first."""
     distances = np.abs(roots[:, None] - roots)
     nearest = np.argsort(distances, axis=1, kind="stable")
     ordered = np.take_along_axis(distances, nearest, axis=1)
@@ -161,7 +161,7 @@ def _isolated_clusters(roots: Array, reach: Array) -> list[list[int]]:
 
 
 def _multiple_root(p: Array, centre: complex, count: int) -> tuple[complex, float]:
-    """The best place for a root of this multiplicity, and the change of p that would put it there."""
+    """The best place for a root of this multiplicity, and the change of p that it needs."""
     binomials = _binomials(len(p), count + 1)
     for _ in range(4):
         taylor = binomials @ _terms(p, centre)[0]

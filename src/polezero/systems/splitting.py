@@ -45,11 +45,13 @@ def split(system: DescriptorSystem, ranks: RankPolicy) -> SplitModel:
         back = Scaling(states + time, -states, -scaling.inputs, -scaling.outputs, -time)
         return SplitModel(rescaled(finite, back), PolynomialMatrix(system.D, dt=system.dt))
 
-    A, E = pencil.finite
-    assert E is not None
-    A, left = (np.linalg.solve(E, each) for each in (A, pencil.finite_rows(np.eye(system.order))))
-    right = pencil.right_vectors(np.eye(len(A)), A)
-    finite = DescriptorSystem._of(A, left @ start.B, start.C @ right, start.D, None, system.dt)
+    assert pencil.finite[1] is not None
+    F, left = (
+        np.linalg.solve(pencil.finite[1], each)
+        for each in (pencil.finite[0], pencil.finite_rows(np.eye(system.order)))
+    )
+    right = pencil.right_vectors(np.eye(len(F)), F)
+    finite = DescriptorSystem._of(F, left @ start.B, start.C @ right, start.D, None, system.dt)
     terms, bounds = _polynomial_terms(start, *pencil.infinite_part(right, left), len(pencil.stairs))
     powers = scaling.time * np.arange(len(terms))[:, None, None]
     units = -(scaling.outputs[:, None] + scaling.inputs + powers)

@@ -10,13 +10,13 @@ from polezero.linalg.ranks import Diagnostics, RankPolicy
 from polezero.linalg.uncertainty import AS_GIVEN
 from polezero.models.descriptor import DescriptorSystem
 from polezero.models.pencil import Pencil
-from polezero.pencils.hidden import split_controllable, split_infinite
+from polezero.pencils.hidden import split_infinite
 from polezero.pencils.kronecker import KroneckerStructure, kronecker_structure
 from polezero.pencils.multiplicities import Root
 from polezero.pencils.regular import deflate_infinity
 from polezero.systems.balanced import balanced, pruned
 from polezero.systems.minimal import Reduced, without_hidden_modes
-from polezero.systems.zeros import system_pencil
+from polezero.systems.zeros import system_pencil, zeros
 
 _ROOTS_SHOWN = 8
 
@@ -97,7 +97,8 @@ class Structure:
             "infinite zero orders": _listed(self.infinite_zeros),
             "right indices": _listed(self.right_indices),
             "left indices": _listed(self.left_indices),
-            "realization": f"order {self.order}, differentiation index {self.differentiation_index}",
+            "realization": f"order {self.order}, "
+            f"differentiation index {self.differentiation_index}",
             "controllable": _where(self.controllable, self.controllable_at_infinity),
             "observable": _where(self.observable, self.observable_at_infinity),
         }
@@ -125,7 +126,7 @@ def structure(system: DescriptorSystem, ranks: RankPolicy) -> Structure:
         return replace(found, order=system.order, differentiation_index=index)
     start, _ = balanced(system, ranks, with_d=False)
     pairs = [(each.A, each._E, each.B) for each in (start, start.T)]
-    finite = [split_controllable(*pair, ranks, AS_GIVEN, False)[0].hidden for pair in pairs]
+    finite = [len(zeros(system, f"{side}-decoupling", ranks)) for side in ("input", "output")]
     infinite = [split_infinite(*pair, ranks, AS_GIVEN)[0].hidden for pair in pairs]
     blocks = [] if start._E is None else deflate_infinity(start.A, start.E, ranks).infinite_blocks
     return replace(
