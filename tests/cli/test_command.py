@@ -156,6 +156,13 @@ def test_long_tables_are_shortened(run):
     assert "Poles: 40, all in the left half-plane" in run("zpk m.json --inputs 1").out
 
 
+def test_long_lists_are_shortened(run):
+    A = [np.ones((2, 1)), np.ones((1, 2)) / 2] * 15
+    pz.save("m.json", pz.PeriodicSystem(A, [each[:, :1] for each in A], [each[:1] for each in A]))
+    assert "1, 2, 1, ... (--all shows the rest)" in run("minimal m.json").out
+    assert "..." not in run("minimal m.json --all").out
+
+
 def test_notes_are_lines_on_stderr_in_the_words_of_the_command(run, data):
     Path("m.json").write_text('{"A": [[-1, 0], [0, -2]], "B": [1, 1], "M": [[2, 0], [0, 2]]}')
     assert run("poles m.json").err.splitlines() == [

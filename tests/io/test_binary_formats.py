@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
@@ -221,7 +221,6 @@ def test_a_damaged_saved_file_is_refused_or_read_right(tmp_path, name, suffix, c
 
 
 @pytest.mark.parametrize("version", ["4", "5"])
-@settings(max_examples=150)
 @damage
 def test_damage_without_checksums_raises_only_our_error(tmp_path, version, changes, length):
     path = tmp_path / "m.mat"

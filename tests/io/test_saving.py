@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.io
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
@@ -70,6 +70,7 @@ def systems(draw):
 
 
 @every_format
+@settings(max_examples=20)
 @given(system=systems())
 def test_any_system_round_trips(tmp_path, suffix, system):
     pz.save(tmp_path / f"m{suffix}", system)

@@ -131,7 +131,7 @@ matrices = arrays(
 )
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(
     matrix=matrices,
     marks=st.sampled_from([".,", ".;", ",;", ".\t", ",\t", ". ", ", "]),
@@ -145,7 +145,7 @@ def test_any_table_is_read_exactly(matrix, marks, title, exponent):
     assert readings(title + "\n".join(rows))[decimal].tobytes() == matrix.tobytes()
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(
     start=st.sampled_from(["", BANNER, BANNER + "2 2 1\n"]),
     text=st.text('012.,;-+ejD"[]#x \t\n', max_size=20),

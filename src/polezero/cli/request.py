@@ -112,13 +112,17 @@ class Request:
     @contextmanager
     def working(self) -> Iterator[None]:
         """Show on a terminal that a computation of unknown length is going on."""
+        _ = self.model  # the notes on the file come first
+        if not sys.stderr.isatty():
+            yield
+            return
         from rich.console import Console
         from rich.progress import BarColumn, Progress, TimeElapsedColumn
 
-        self.model  # noqa: B018 - the notes on the file come first
         columns = "Working", BarColumn(), TimeElapsedColumn()
-        console, hidden = Console(stderr=True, soft_wrap=True), not sys.stderr.isatty()
-        with Progress(*columns, console=console, transient=True, disable=hidden) as bar:
+        with Progress(
+            *columns, console=Console(stderr=True, soft_wrap=True), transient=True
+        ) as bar:
             bar.add_task("", total=None)
             yield
 

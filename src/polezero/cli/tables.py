@@ -26,17 +26,21 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]], whole: bool) -> 
     return "\n".join(lines)
 
 
-def facts(pairs: dict[str, object]) -> str:
+def facts(pairs: dict[str, object], whole: bool = True) -> str:
     """Labels with their values. A tuple of sizes is listed, with its runs shortened."""
     width = max(map(len, pairs))
-    texts = [listed(value) if isinstance(value, tuple) else value for value in pairs.values()]
+    texts = [
+        listed(value, whole) if isinstance(value, tuple) else value for value in pairs.values()
+    ]
     return "\n".join(f"{label:{width}}   {text}" for label, text in zip(pairs, texts, strict=True))
 
 
-def listed(sizes: Sequence[int]) -> str:
+def listed(sizes: Sequence[int], whole: bool = True) -> str:
     """Sizes in words: "1 (200 times), 2, 2"."""
     runs = [(size, len(list(run))) for size, run in groupby(sizes)]
     parts = [f"{s} ({n} times)" if n > 3 else ", ".join([str(s)] * n) for s, n in runs]
+    if not whole and len(parts) > _HEAD + _TAIL:
+        parts[_HEAD:] = ["... (--all shows the rest)"]
     return ", ".join(parts) or "none"
 
 

@@ -26,7 +26,8 @@ class View:
     def facts(self, **values: Any) -> None:
         """Add single values and tuples of sizes, labelled by their keys."""
         self.data |= values
-        self.paragraphs.append(facts({_label(key): _word(each) for key, each in values.items()}))
+        labelled = {_label(key): _word(each) for key, each in values.items()}
+        self.paragraphs.append(facts(labelled, self._whole))
 
     def roots(self, key: str, roots: Array, title: str | None = None) -> None:
         """Add a table of roots."""
