@@ -119,10 +119,13 @@ def reach(scalar[:, :, ::1] M, scalar[:, :, ::1] C, const int[::1] orders, doubl
     return counts, record.dropped, record.kept
 
 
-def strip(scalar[:, :, ::1] M, scalar[:, :, ::1] C, const int[::1] orders, double tol):
+def strip(
+    scalar[:, :, ::1] M, scalar[:, :, ::1] C, const int[::1] orders, double tol, long long steps=-1
+):
     """Put last the states that are zero after finitely many steps, whatever the input.
 
-    What comes before them has every M[k] of full row rank. Returns as `reach` does.
+    What comes before them has every M[k] of full row rank, unless the work is cut off after
+    some `steps` from time 0. Returns as `reach` does.
     """
     cdef int period = M.shape[0], k = 0, after, rank, inputs = M.shape[2] - M.shape[1]
     cdef int pending = period
@@ -132,8 +135,8 @@ def strip(scalar[:, :, ::1] M, scalar[:, :, ::1] C, const int[::1] orders, doubl
     cdef Record record = Record(tol, 0, INFINITY)
     cdef Block block
     with nogil:
-        while pending:
-            after = (k + 1) % period
+        while pending and steps:
+            after, steps = (k + 1) % period, steps - 1
             block = Block(k, 0, live[after], 0, live[k], inputs)
             rank = compress(M, C, block, &scratch[0], &record)
             pending = max(pending - 1, 1 if rank < live[after] else 0)

@@ -2,6 +2,7 @@
 
 from polezero.periodic.analyses import lifted_realization, minimal, poles, zeros
 from polezero.periodic.forms import controllability_form, observability_form
+from polezero.periodic.smith_mcmillan import structure
 from polezero.periodic.transfer import zpk
 
 __all__ = [
@@ -10,6 +11,7 @@ __all__ = [
     "minimal",
     "observability_form",
     "poles",
+    "structure",
     "zeros",
     "zpk",
 ]

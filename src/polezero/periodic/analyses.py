@@ -7,7 +7,7 @@ from polezero.linalg.arrays import Array, sorted_roots
 from polezero.linalg.ranks import RankPolicy
 from polezero.models.descriptor import DescriptorSystem
 from polezero.models.periodic import PeriodicSystem
-from polezero.periodic.descriptor import split, with_algebraic_ports
+from polezero.periodic.descriptor import split
 from polezero.periodic.kalman import minimal_part
 from polezero.periodic.lifting import compressed_lifting, starting_at
 from polezero.periodic.nulling import decoupling_zeros, invariant_zeros
@@ -33,9 +33,7 @@ def zeros(system: PeriodicSystem, kind: str, ranks: RankPolicy, time: object) ->
         system = minimal(system, ranks)
     elif kind != "invariant":
         raise ModelError(f"there are no zeros of the kind {kind!r}")
-    return invariant_zeros(
-        system if system._E is None else with_algebraic_ports(system, ranks), ranks
-    )
+    return invariant_zeros(system, ranks)
 
 
 def minimal(system: PeriodicSystem, ranks: RankPolicy) -> PeriodicSystem:

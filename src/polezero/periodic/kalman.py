@@ -1,14 +1,12 @@
 """Reachable, observable and minimal parts of a periodic system (Varga 2003, section 3.2.2)."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from polezero.linalg.arrays import Array
 from polezero.linalg.ranks import RankPolicy
 from polezero.periodic.hidden import confirmed_part
 from polezero.periodic.scaling import balanced
-from polezero.periodic.stack import Stack, norms
+from polezero.periodic.stack import Stack
 from polezero.periodic.staircase import connected_part, driven, lasting_part, reached_part
 
 
@@ -42,10 +40,8 @@ def minimal_part(stack: Stack, ranks: RankPolicy) -> Stack:
 def minimal_of_scaled(stack: Stack, ranks: RankPolicy) -> Stack:
     """Remove the unreachable states of a scaled system, then the unobservable ones."""
     least = observable_part(reachable_part(stack, ranks), ranks)
-    # What is left of a factor or a port may be rounding residue, which scaling would blow up.
-    A = least.A * (norms(least.A) > ranks.tol)[:, None, None]
-    B = least.B * (norms(least.B, 1) > ranks.tol)[:, None]
-    C = least.C * (norms(least.C, 2) > ranks.tol)[:, :, None]
+    # Later scaling would blow the residue of the rotations up into data.
+    A, B, C = (each * (np.abs(each) > ranks.tol / 2) for each in (least.A, least.B, least.C))
     return Stack(A, B, C, least.orders)
 
 
@@ -57,8 +53,11 @@ def reachable_basis(stack: Stack, ranks: RankPolicy) -> tuple[Array, Array]:
     return (np.linalg.qr(square)[0] * stack.live[:, None]), part.orders
 
 
-def unreachable_part(stack: Stack, ranks: RankPolicy) -> Stack:
-    """The factors of the states of a scaled system that no input reaches."""
+def reachable_and_rest(stack: Stack, ranks: RankPolicy) -> tuple[Stack, Stack]:
+    """The reachable part of a scaled system, and the states that no input reaches."""
+    if not stack.B.any():
+        return stack.leading(0 * stack.orders), stack
     Z, counts = reachable_basis(stack, ranks)
-    form = replace(stack, C=stack.C[:, :0]).projected(Z, stack.orders)
-    return form.keeping(stack.live & (np.arange(stack.size) >= counts[:, None]))
+    form = stack.projected(Z, stack.orders)
+    rest = stack.live & (np.arange(stack.size) >= counts[:, None])
+    return form.leading(counts), form.keeping(rest)

@@ -6,6 +6,7 @@ that holds the output at zero is then a feedback, and the zeros are the multipli
 feedback leaves unobservable.
 """
 
+import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,8 +15,8 @@ import numpy.typing as npt
 from polezero.linalg.arrays import Array, adjoint, sorted_roots, times_power_of_two
 from polezero.linalg.ranks import RankPolicy
 from polezero.models.periodic import PeriodicSystem
-from polezero.periodic.descriptor import MOST_GROWTH
-from polezero.periodic.kalman import unreachable_part
+from polezero.periodic.descriptor import MOST_GROWTH, with_algebraic_ports
+from polezero.periodic.kalman import reachable_and_rest
 from polezero.periodic.scaling import balanced
 from polezero.periodic.stack import Stack, norms, padded
 from polezero.periodic.staircase import nonzero_multipliers
@@ -23,13 +24,39 @@ from polezero.periodic.staircase import nonzero_multipliers
 
 @dataclass(slots=True)
 class _Step:
-    """The matrices of one time, and how much noise they have gathered."""
+    """The matrices of one time, the rank of D so far, and how much noise they have gathered."""
 
     A: Array
     B: Array
     C: Array
     D: Array
+    rank: int = 0
     growth: float = 1.0
+
+
+@dataclass(frozen=True, slots=True)
+class Ages:
+    """For each lifted input, the periods that pass until an output feels it, or until it is lost.
+
+    The first are the orders of the zeros at infinity, with 0 for the rank of the lifted D. The
+    second are the right minimal indices.
+    """
+
+    felt: list[int]
+    lost: list[int]
+
+
+@dataclass(frozen=True, slots=True)
+class Nulled:
+    """A system, or its dual if that has fewer inputs, with its output held at zero.
+
+    The zeros are the unreachable multipliers of `held`, times 2^`lap`.
+    """
+
+    held: Stack
+    lap: int
+    ages: Ages
+    dual: bool
 
 
 def decoupling_zeros(stack: Stack, ranks: RankPolicy) -> Array:
@@ -39,24 +66,36 @@ def decoupling_zeros(stack: Stack, ranks: RankPolicy) -> Array:
 
 
 def invariant_zeros(system: PeriodicSystem, ranks: RankPolicy) -> Array:
-    """The finite zeros of the stacked system pencil of a standard system."""
+    """The finite zeros of the stacked system pencil."""
+    found = nulled(system, ranks)
+    return _unreachable_multipliers(found.held, found.lap, ranks)
+
+
+def nulled(system: PeriodicSystem, ranks: RankPolicy) -> Nulled:
+    """The reduction of any system. Its algebraic equations and states count as ports."""
+    if system._E is not None:
+        system = with_algebraic_ports(system, ranks)
     stack, D = Stack.of(system), np.array(system.D)
-    if D.shape[1] < D.shape[2]:
+    dual = D.shape[1] < D.shape[2]
+    if dual:
         stack, D = stack.T, D[::-1].swapaxes(1, 2)
     steps, lap = _scaled_steps(stack, D, ranks)
-    pending = set(range(len(steps)))
-    while pending:
-        # Against the clock, so that in one round each input moves on by one time only.
-        moved = [k for k in sorted(pending, reverse=True) if _trade_inputs(steps, k, ranks)]
-        pending = {(k + 1) % len(steps) for k in moved}
+    ages = _trade_all_inputs(steps, ranks)
     held = _held_at_zero(steps, ranks)
     excess = np.maximum(np.frexp(norms(held.A))[1], 0) * held.C.any()
     held = replace(held, A=times_power_of_two(held.A, -excess[:, None, None]))
-    return _unreachable_multipliers(held.T, lap + int(excess.sum()), ranks)
+    return Nulled(held.T, lap + int(excess.sum()), ages, dual)
+
+
+def reachability_indices(stack: Stack, ranks: RankPolicy) -> list[int]:
+    """Those of the lifting of a scaled reachable system."""
+    silent = replace(stack, C=stack.C[:, :0])
+    steps = _steps(silent, np.zeros((stack.period, 0, stack.B.shape[2])))
+    return _trade_all_inputs(steps, ranks, noisy=False).lost
 
 
 def _unreachable_multipliers(stack: Stack, lap: int, ranks: RankPolicy) -> Array:
-    hidden = unreachable_part(stack, ranks) if stack.B.any() else stack
+    hidden = reachable_and_rest(stack, ranks)[1]
     found = nonzero_multipliers(hidden, ranks).times(lap).filled(int(hidden.orders[0]))
     return sorted_roots(found.roots("zero"))
 
@@ -80,12 +119,15 @@ def _scaled_steps(stack: Stack, D: Array, ranks: RankPolicy) -> tuple[list[_Step
         times_power_of_two(D, exponents - shrink - rows - columns),
     )
     B, C = times_power_of_two(stack.B, -columns), times_power_of_two(stack.C, -rows)
+    return _steps(Stack(A, B, C, stack.orders), D), int(scales.steps.sum() - shrink.sum())
+
+
+def _steps(stack: Stack, D: Array) -> list[_Step]:
     now = stack.orders.tolist()
-    steps = [
-        _Step(A[k, :m, :n], B[k, :m], C[k, :, :n], D[k])
+    return [
+        _Step(stack.A[k, :m, :n], stack.B[k, :m], stack.C[k, :, :n], D[k])
         for k, (m, n) in enumerate(zip(now[1:] + now[:1], now, strict=True))
     ]
-    return steps, int(scales.steps.sum() - shrink.sum())
 
 
 def _shares(peaks: Array, dynamic: npt.ArrayLike, share: float) -> Array:
@@ -94,29 +136,50 @@ def _shares(peaks: Array, dynamic: npt.ArrayLike, share: float) -> Array:
     return np.asarray(np.where(dynamic, share * np.maximum(peaks, 0), alone).astype(np.intc))
 
 
-def _trade_inputs(steps: list[_Step], k: int, ranks: RankPolicy) -> bool:
-    """Give D[k] full column rank. True if states of the next time have become its inputs."""
-    now, after = steps[k], steps[(k + 1) % len(steps)]
+def _trade_all_inputs(steps: list[_Step], ranks: RankPolicy, *, noisy: bool = True) -> Ages:
+    """Give every D[k] full column rank. Inputs that pass the end of the period wait their turn."""
+    period, ages = len(steps), Ages([], [])
+    pending, most_growth = set(range(period)), MOST_GROWTH if noisy else 1.0
+    for age in itertools.count():
+        waiting = steps[0].D.shape[1] - steps[0].rank
+        if age and not waiting:
+            break
+        while pending:
+            # Against the clock, so that in a round each input, and its noise, moves by one time.
+            visiting, pending = sorted(pending, key=lambda k: -k % period), set()
+            for k in visiting:
+                now, after = steps[k], steps[(k + 1) % period]
+                felt, traded, lost = _trade_inputs(now, after, most_growth, ranks)
+                ages.felt.extend([age] * felt)
+                ages.lost.extend([age] * lost)
+                if traded and k + 1 < period:
+                    pending.add(k + 1)
+        pending = {0}
+    return ages
+
+
+def _trade_inputs(
+    now: _Step, after: _Step, most_growth: float, ranks: RankPolicy
+) -> tuple[int, int, int]:
+    """How many new inputs are felt, are traded for states of the next time, and are lost."""
     _, sizes, V = np.linalg.svd(now.D)
-    rank = ranks.rank(sizes, now.growth, "the rank of D")
+    rank = max(now.rank, ranks.rank(sizes, now.growth, "the rank of D"))
+    gained, now.rank = rank - now.rank, rank
     if rank == len(V):
-        return False
-    growth = now.growth / min(sizes[rank - 1], 1) if rank else now.growth
+        return gained, 0, 0
+    growth = min(now.growth / min(sizes[rank - 1], 1) if rank else now.growth, most_growth)
     felt, unfelt = adjoint(V[:rank]), adjoint(V[rank:])
     U, sizes, _ = np.linalg.svd(now.B @ unfelt)
-    count = ranks.rank(sizes, min(growth, MOST_GROWTH), "the states that free inputs drive")
+    count = ranks.rank(sizes, growth, "the states that free inputs drive")
     now.B, now.D = now.B @ felt, now.D @ felt
-    if not count:
-        return False
-    driven, rest = U[:, :count], U[:, count:]
-    now.A, now.B = adjoint(rest) @ now.A, adjoint(rest) @ now.B
-    after.B, after.D = (
-        np.hstack([after.B, after.A @ driven]),
-        np.hstack([after.D, after.C @ driven]),
-    )
-    after.A, after.C = after.A @ rest, after.C @ rest
-    after.growth = min(max(after.growth, growth / min(sizes[count - 1], 1)), MOST_GROWTH)
-    return True
+    if count:
+        driven, rest = U[:, :count], U[:, count:]
+        now.A, now.B = adjoint(rest) @ now.A, adjoint(rest) @ now.B
+        after.B = np.hstack([after.B, after.A @ driven])
+        after.D = np.hstack([after.D, after.C @ driven])
+        after.A, after.C = after.A @ rest, after.C @ rest
+        after.growth = min(max(after.growth, growth / min(sizes[count - 1], 1)), most_growth)
+    return gained, count, len(V) - rank - count
 
 
 def _held_at_zero(steps: list[_Step], ranks: RankPolicy) -> Stack:

@@ -1,6 +1,7 @@
 """The orthogonal staircases of a scaled periodic system, and the exact pruning of its graph."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -56,6 +57,18 @@ def nonzero_multipliers(stack: Stack, ranks: RankPolicy) -> Multipliers:
 def invertible_part(stack: Stack, ranks: RankPolicy) -> Stack:
     """Square invertible factors with the nonzero multipliers of the system."""
     return lasting_part(Stack.without_ports(stack.A, stack.orders), ranks)
+
+
+def ranks_of_powers(stack: Stack, ranks: RankPolicy) -> list[int]:
+    """The ranks of the powers 0, 1, ... of the product at time 0, until they stop falling."""
+    found = [int(stack.orders[0])]
+    while True:
+        one_lap = partial(_periodic_stairs.strip, steps=stack.period)
+        form, counts, _, _ = _run(one_lap, stack, ranks.tol)
+        if counts[0] == found[-1]:
+            return found
+        stack = form.leading(counts)
+        found.append(int(counts[0]))
 
 
 def chain_form(stack: Stack) -> Stack:
