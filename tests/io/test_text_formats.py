@@ -1,5 +1,6 @@
 """CSV, plain text, Matrix Market and JSON, as people save them."""
 
+import json
 import warnings
 
 import numpy as np
@@ -12,6 +13,7 @@ from hypothesis.extra.numpy import arrays
 
 import polezero as pz
 from polezero.io.matrix_market import parse_matrix_market
+from polezero.io.naming import LAYOUTS
 from polezero.io.tables import readings
 from polezero.io.text import parse_number
 
@@ -122,6 +124,12 @@ def test_the_other_files_tell_what_a_comma_is(load):
         load(A="1;2\n3;4", B="1,5\n2,5")
     with pytest.raises(pz.FileFormatError, match="B is ambiguous"):
         load(A="1,0\n3,4", B="1,5\n2")
+
+
+def test_the_numbered_header_of_pandas(load):
+    model = load(A="0,1\n0.0,1.0\n-2.0,-3.0", B="0\n0.0\n1.0", C="0,1\n1.0,4.0")
+    assert (model.A.tolist(), model.C.tolist()) == ([[0, 1], [-2, -3]], [[1, 4]])
+    assert load(A="0,1\n-2.0,-3.0", B="0\n1.0", C="0,1\n1.0,4.0").shape == (2, 1)
 
 
 matrices = arrays(
@@ -247,3 +255,29 @@ def test_json_written_by_hand(load_json):
 def test_faults_of_json_are_named(load_json, text, message):
     with pytest.raises(pz.FileFormatError, match=message):
         load_json(text)
+
+
+def test_a_scalar_second_order_model(load_json):
+    with pytest.warns(UserWarning, match="damping"):
+        assert load_json('{"M": 1, "D": 3, "K": 2, "B": 1, "C": [1, 4]}')(1) == pytest.approx(5 / 6)
+
+
+VALUES = [1, 0, -1, True, "x", [], [[]], [1, 2], [[1]], [[1, 2]], [[1], [2]], [[1, 2], [3, 4]]]
+VALUES += [[[[1]]], [[[1, 2]], [[3]]], [1, [2]], {"empty": [0, 2]}, {"real": [1], "imag": [2]}]
+
+
+@pytest.mark.parametrize("layout", LAYOUTS.values(), ids=LAYOUTS)
+@settings(max_examples=15)
+@given(data=st.data())
+def test_any_values_give_a_model_or_our_error(load_json, layout, data):
+    values = st.sampled_from(VALUES)
+    roles = st.fixed_dictionaries(
+        dict.fromkeys(layout.required, values),
+        optional=dict.fromkeys([*layout.optional, "dt"], values),
+    )
+    try:
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            outcome = len(load_json(json.dumps(data.draw(roles))).shape)
+    except pz.FileFormatError as error:
+        outcome = "m.JSON" in str(error)
+    assert outcome in (2, True)

@@ -188,27 +188,32 @@ def _second_order(source: _Source) -> DescriptorSystem:
     if square:
         source.note(f"second-order model, with {source.names[square[0]]} as the damping matrix")
     B = source.matrix("B", rows=n)
-    position, velocity = source.optional("Cp"), source.optional("Cv")
-    if (
-        "C" in source.names
-        and position is None
-        and source.has_shape("C", (len(source["C"]), 2 * n))
-    ):
-        position, velocity = np.hsplit(source.matrix("C"), 2)
-    elif "C" in source.names and damping is None and source.has_shape("C", M.shape):
-        raise FileFormatError(
-            "is ambiguous: C could be the damping matrix (pass names={'D': 'C'}) or the output "
-            "matrix (pass names={'Cp': 'C'})"
-        )
-    elif "C" in source.names and position is None:
-        position = source.matrix("C", columns=n)
-    elif position is None and velocity is None:
-        position = _transposed_input(source, B)
+    position, velocity = _second_order_outputs(source, B, damped=damping is not None)
     D = given.get("D")
     if D is not None and D.size == 1 and not D.any():
         D = None
     K = source.matrix("K", n, n)
     return second_order(M, damping, K, B, position, velocity, D, dt=source.time_step())
+
+
+def _second_order_outputs(
+    source: _Source, B: Array, damped: bool
+) -> tuple[Array | None, Array | None]:
+    """The matrices that take the outputs from the positions and from the velocities."""
+    n, position, velocity = len(B), source.optional("Cp"), source.optional("Cv")
+    C = source.optional("C")
+    if C is not None and C.shape == (n, n) and n > 1 and not damped:
+        raise FileFormatError(
+            "is ambiguous: C could be the damping matrix (pass names={'D': 'C'}) or the output "
+            "matrix (pass names={'Cp': 'C'})"
+        )
+    if position is not None or (C is None and velocity is not None):
+        return position, velocity
+    if C is None:
+        return _transposed_input(source, B), None
+    if C.shape[-1:] == (2 * n,):
+        return C[..., :n], C[..., n:]
+    return source.matrix("C", columns=n), velocity
 
 
 def _packed(source: _Source) -> DescriptorSystem:

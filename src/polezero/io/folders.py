@@ -58,6 +58,21 @@ class _Set:
         self._known: dict[str, dict[str, Array]] = {}
 
     def matrix(self, name: str) -> Array:
+        matrix = self._table(name)
+        return matrix[1:] if _starts_by_counting(matrix) and self._has_numbered_headers else matrix
+
+    @cached_property
+    def _has_numbered_headers(self) -> bool:
+        """Whether pandas has put 0, 1, 2, ... above each table, which leaves A a row too tall."""
+        roles = {name[-1].upper(): name for name in self.paths if set_of(name)}
+        if not (square := roles.get("A") or roles.get("M")):
+            return False
+        matrix = self._table(square)
+        rows, columns = matrix.shape
+        # A small pencil may really be so.
+        return _starts_by_counting(matrix) and rows == columns + 1 and ("B" in roles or rows > 3)
+
+    def _table(self, name: str) -> Array:
         found = self._readings(name)
         # A column of 1,5 and 2 may as well be a table with a short row.
         doubtful = "." not in found and found[","].shape[1] == 1 and "." in self._marks
@@ -95,6 +110,10 @@ class _Set:
                 if len(found := self._readings(name)) == 1:
                     marks.update(found)
         return marks
+
+
+def _starts_by_counting(matrix: Array) -> bool:
+    return len(matrix) > 1 and np.array_equal(matrix[0], np.arange(matrix.shape[1]))
 
 
 def _plausible(name: str, found: dict[str, Array]) -> dict[str, Array]:

@@ -142,7 +142,7 @@ class _Index:
 
     def _nothing(self, qualifier: str) -> FileFormatError:
         for name, variable in self._variables.items():
-            if variable.problem and "model.mat" in variable.problem:
+            if variable.problem and "model.mat" in variable.problem:  # advice on saving it
                 return FileFormatError(f"{name} {variable.problem}")
         return FileFormatError(
             f"holds no model{qualifier}, which takes A and B, or M, K and B, or A and E, or num "
