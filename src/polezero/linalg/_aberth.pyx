@@ -3,13 +3,14 @@
 import numpy as np
 
 from libc.math cimport INFINITY, cos, fabs, fmax, fmin, sin, sqrt
+from libc.string cimport memset
 
 from polezero.linalg._blas cimport magnitude
 
 cdef double EPS = 2.0 ** -52
 cdef enum:
     SWEEPS = 60
-    BATCH = 64
+    LANES = 16
 
 
 cdef struct Sums:
@@ -17,65 +18,76 @@ cdef struct Sums:
     double size
 
 
-cdef inline void reciprocals(
-    int n, const double* re, const double* im, double complex z, double* x, double* y
-) noexcept nogil:
-    """x + iy = 1 / (z − points), and 0 at z itself. A loop that compilers vectorize."""
-    cdef double a, b, scale
-    cdef int i
-    for i in range(n):
-        a, b = z.real - re[i], z.imag - im[i]
-        scale = 1 / (a * a + b * b + 1e-290)
-        x[i], y[i] = a * scale, -b * scale
+cdef inline double complex number(double real, double imag) noexcept nogil:
+    cdef double complex z
+    z.real, z.imag = real, imag
+    return z
 
+
+cdef inline double complex point(const double[:, ::1] points, int k) noexcept nogil:
+    return number(points[0, k], points[1, k])
+
+
+# The sums run in LANES separate lanes, since compilers vectorize no loop that has only one.
 
 cdef Sums fractions(
-    const double[:, ::1] poles, const double complex[::1] residues,
+    const double[:, ::1] poles, const double[:, ::1] residues,
     const double complex[::1] polynomial, double complex z,
 ) noexcept nogil:
-    """f(z), f'(z), Σ 1 / (z − poles), and the size of the terms of f."""
+    """f(z), f'(z), Σ 1 / (z − poles), and the size of the terms of f. A pole at z is left out."""
     cdef Sums sums = Sums(0, 0, 0, 0)
-    cdef double x[BATCH]
-    cdef double y[BATCH]
-    cdef double complex inverse, term
-    cdef int start = 0, count, i, n = poles.shape[1]
+    cdef double lanes[7][LANES]
+    cdef double x, y, u, v, scale
+    cdef const double* p
+    cdef const double* r
+    cdef Py_ssize_t start = 0, i, n = poles.shape[1]
     for i in range(polynomial.shape[0] - 1, -1, -1):
         sums.slope = sums.slope * z + sums.value
         sums.value = sums.value * z + polynomial[i]
         sums.size = sums.size * magnitude(z) + magnitude(polynomial[i])
+    memset(lanes, 0, sizeof(lanes))
     while start < n:
-        count = min(<int>BATCH, n - start)
-        reciprocals(count, &poles[0, start], &poles[1, start], z, x, y)
-        for i in range(count):
-            inverse.real, inverse.imag = x[i], y[i]
-            term = residues[start + i] * inverse
-            sums.value += term
-            sums.slope -= term * inverse
-            sums.pull += inverse
-            sums.size += fabs(term.real) + fabs(term.imag)
-        start += count
+        p, r = &poles[0, start], &residues[0, start]
+        for i in range(min(<Py_ssize_t>LANES, n - start)):
+            x, y = z.real - p[i], p[n + i] - z.imag
+            scale = 1 / (x * x + y * y + 1e-290)
+            x, y = x * scale, y * scale
+            u, v = r[i] * x - r[n + i] * y, r[i] * y + r[n + i] * x
+            lanes[0][i] += u
+            lanes[1][i] += v
+            lanes[2][i] += u * x - v * y
+            lanes[3][i] += u * y + v * x
+            lanes[4][i] += x
+            lanes[5][i] += y
+            lanes[6][i] += fabs(u) + fabs(v)
+        start += LANES
+    for i in range(LANES):
+        sums.value += number(lanes[0][i], lanes[1][i])
+        sums.slope -= number(lanes[2][i], lanes[3][i])
+        sums.pull += number(lanes[4][i], lanes[5][i])
+        sums.size += lanes[6][i]
     return sums
 
 
 cdef double complex repulsion(const double[:, ::1] zeros, double complex z) noexcept nogil:
-    cdef double x[BATCH]
-    cdef double y[BATCH]
+    """Σ 1 / (z − zeros), without z itself."""
+    cdef double lanes[2][LANES]
+    cdef double x, y, scale
     cdef double complex total = 0
-    cdef int start = 0, count, i, n = zeros.shape[1]
+    cdef const double* p
+    cdef Py_ssize_t start = 0, i, n = zeros.shape[1]
+    memset(lanes, 0, sizeof(lanes))
     while start < n:
-        count = min(<int>BATCH, n - start)
-        reciprocals(count, &zeros[0, start], &zeros[1, start], z, x, y)
-        for i in range(count):
-            total.real += x[i]
-            total.imag += y[i]
-        start += count
+        p = &zeros[0, start]
+        for i in range(min(<Py_ssize_t>LANES, n - start)):
+            x, y = z.real - p[i], p[n + i] - z.imag
+            scale = 1 / (x * x + y * y + 1e-290)
+            lanes[0][i] += x * scale
+            lanes[1][i] += y * scale
+        start += LANES
+    for i in range(LANES):
+        total += number(lanes[0][i], lanes[1][i])
     return total
-
-
-cdef inline double complex point(const double[:, ::1] points, int k) noexcept nogil:
-    cdef double complex z
-    z.real, z.imag = points[0, k], points[1, k]
-    return z
 
 
 cdef int nearest(const double[:, ::1] points, double complex z, int skipped) noexcept nogil:
@@ -89,12 +101,12 @@ cdef int nearest(const double[:, ::1] points, double complex z, int skipped) noe
 
 
 def zeros_of_fractions(
-    const double[:, ::1] poles, const double complex[::1] residues,
+    const double[:, ::1] poles, const double[:, ::1] residues,
     const double complex[::1] polynomial, double radius,
 ):
     """The zeros of Σ residues / (s − poles) + polynomial, and estimates of their errors.
 
-    Points are rows of real and of imaginary parts. The polynomial, lowest power first, must not
+    Points and residues are rows of real and of imaginary parts. The polynomial, lowest power first, must not
     be zero. One zero starts near each pole, and the others on a circle of the given radius. A
     zero that did not converge has an infinite error.
     """
@@ -108,12 +120,12 @@ def zeros_of_fractions(
     with nogil:
         for k in range(count):
             # Uneven turns break the symmetry of real data, which would trap zeros on the axis.
-            turn.real, turn.imag = cos(2.4 * k + 0.7), sin(2.4 * k + 0.7)
+            turn = number(cos(2.4 * k + 0.7), sin(2.4 * k + 0.7))
             z = radius * turn
             if k < n:
                 z = point(poles, k)
                 gap = magnitude(z - point(poles, nearest(poles, z, k))) / 2
-                step = residues[k] / fractions(poles, residues, polynomial, z).value
+                step = point(residues, k) / fractions(poles, residues, polynomial, z).value
                 if magnitude(step) <= 4 * EPS * magnitude(z):
                     errors[k] = 0
                 elif magnitude(step) <= gap:

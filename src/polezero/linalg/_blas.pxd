@@ -24,6 +24,13 @@ cdef inline double magnitude(scalar x) noexcept nogil:
         return magnitude(x.real) + magnitude(x.imag)
 
 
+cdef inline double squared(scalar x) noexcept nogil:
+    if scalar is double:
+        return x * x
+    else:
+        return x.real * x.real + x.imag * x.imag
+
+
 cdef inline void axpy(int n, scalar alpha, scalar* x, int incx, scalar* y, int incy) noexcept nogil:
     if scalar is double:
         blas.daxpy(&n, &alpha, x, &incx, y, &incy)

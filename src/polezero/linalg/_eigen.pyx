@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from libc.stdlib cimport free, malloc
+
 from polezero.linalg._blas cimport gees, geev, gges, gghrd, ggev, scalar
 
 
@@ -23,25 +25,30 @@ def eigenvalues(scalar[::1, :] A, scalar[::1, :] E, scalar[::1, :] Q, scalar[::1
 
     With Z (and with Q, if there is an E), the pencil is left in Schur form.
     """
-    cdef int n = A.shape[0], info, lwork
-    dtype = float if scalar is double else complex
-    values, divisors = np.empty(2 * n), np.ones(n, dtype)
-    cdef double[::1] w = values, rwork = np.empty(8 * n)
-    cdef scalar[::1] beta = divisors, work
+    cdef int n = A.shape[0], info = 0, lwork, k
+    values, divisors = np.empty(n, complex), np.ones(n, float if scalar is double else complex)
+    cdef double complex[::1] alpha = values
+    cdef scalar[::1] beta = divisors
     cdef scalar* e = NULL if E is None else &E[0, 0]
     cdef scalar* q = NULL if Q is None else &Q[0, 0]
     cdef scalar* z = NULL if Z is None else &Z[0, 0]
     cdef scalar size = 0
-    solve(n, &A[0, 0], e, &w[0], &beta[0], q, z, &size, -1, &rwork[0])
+    cdef double unused = 0
+    solve(n, &A[0, 0], e, &unused, &beta[0], q, z, &size, -1, &unused)
     lwork = <int>(<double*>&size)[0]
-    work = np.empty(lwork, dtype)
+    # 2n for the eigenvalues, 8n of real workspace, and the workspace that was asked for.
+    cdef double* w = <double*>malloc(10 * n * sizeof(double) + lwork * sizeof(scalar))
+    if w == NULL:
+        raise MemoryError
     with nogil:
-        info = solve(n, &A[0, 0], e, &w[0], &beta[0], q, z, &work[0], lwork, &rwork[0])
+        info = solve(n, &A[0, 0], e, w, &beta[0], q, z, <scalar*>(w + 10 * n), lwork, w + 2 * n)
+        for k in range(n):
+            alpha[k].real = w[k] if scalar is double else w[2 * k]
+            alpha[k].imag = w[n + k] if scalar is double else w[2 * k + 1]
+        free(w)
     if info:
         raise np.linalg.LinAlgError(f"LAPACK's eigensolver did not converge (info = {info})")
-    if scalar is double:
-        values = values.reshape(2, n).T.ravel()
-    return values.view(complex), divisors
+    return values, divisors
 
 
 def hessenberg_triangular(scalar[::1, :] A, scalar[::1, :] E, scalar[::1, :] Q, scalar[::1, :] Z):

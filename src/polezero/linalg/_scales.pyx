@@ -1,16 +1,47 @@
-"""One-pass looks at the sizes of the entries of a matrix."""
+"""Single passes over a matrix that measure or scale its entries."""
 
 import numpy as np
 
 from libc.math cimport fmax, frexp, ldexp, sqrt
+from libc.stdint cimport uint64_t
+from libc.stdlib cimport calloc, free
+from libc.string cimport memcpy
 
-from polezero.linalg._blas cimport magnitude, scalar
+from polezero.linalg._blas cimport magnitude, scalar, squared
 
 
 cdef inline int exponent_of(double size) noexcept nogil:
     cdef int power = 0
     frexp(size, &power)
     return power
+
+
+cdef inline double times_power(double value, int power) noexcept nogil:
+    """ldexp, without the call where the power of two is itself a double."""
+    cdef uint64_t bits = <uint64_t>(power + 1023) << 52
+    cdef double factor = 0
+    if not -1022 <= power <= 1023:
+        return ldexp(value, power)
+    memcpy(&factor, &bits, 8)
+    return value * factor
+
+
+def scaled(const scalar[:, :] matrix, const int[::1] rows, const int[::1] columns):
+    """diag(2^rows) · matrix · diag(2^columns), as a new array."""
+    if rows.shape[0] != matrix.shape[0] or columns.shape[0] != matrix.shape[1]:
+        raise ValueError("the exponents do not fit the matrix")
+    result = np.empty((matrix.shape[0], matrix.shape[1]), float if scalar is double else complex)
+    cdef scalar[:, ::1] out = result
+    cdef Py_ssize_t i, j
+    with nogil:
+        for i in range(matrix.shape[0]):
+            for j in range(matrix.shape[1]):
+                if scalar is double:
+                    out[i, j] = times_power(matrix[i, j], rows[i] + columns[j])
+                else:
+                    out[i, j].real = times_power(matrix[i, j].real, rows[i] + columns[j])
+                    out[i, j].imag = times_power(matrix[i, j].imag, rows[i] + columns[j])
+    return result
 
 
 def exponent(const scalar[:, :] matrix):
@@ -51,7 +82,8 @@ def normalize(double[:, ::1] moduli, int n, int size):
             for j in range(moduli.shape[1]):
                 if moduli[i, j]:
                     # An entry that underflows must still count as an uneven one.
-                    moduli[i, j] = fmax(ldexp(moduli[i, j], rows[i] + columns[j]), 1e-300)
+                    top = times_power(moduli[i, j], rows[i] + columns[j])
+                    moduli[i, j] = top if top > 1e-300 else 1e-300
     return row_exponents, column_exponents
 
 
@@ -78,24 +110,48 @@ def is_even(const double[:, :] moduli, double ignored):
     return even
 
 
+cdef void add_squares(const scalar[:, :] matrix, double* rows, double* columns) noexcept nogil:
+    cdef Py_ssize_t i, j
+    cdef double square, total
+    if matrix.strides[0] < matrix.strides[1]:
+        for j in range(matrix.shape[1]):
+            total = 0
+            for i in range(matrix.shape[0]):
+                square = squared(matrix[i, j])
+                total += square
+                rows[i] += square
+            columns[j] = total
+    else:
+        for i in range(matrix.shape[0]):
+            total = 0
+            for j in range(matrix.shape[1]):
+                square = squared(matrix[i, j])
+                total += square
+                columns[j] += square
+            rows[i] = total
+
+
 def line_norms(const scalar[:, :] matrix):
     """The Euclidean norms of the rows and of the columns of a matrix of moderate entries."""
-    row_norms, column_norms = np.zeros(matrix.shape[0]), np.zeros(matrix.shape[1])
-    cdef double[::1] rows = row_norms, columns = column_norms
-    cdef Py_ssize_t i, j
-    cdef double square
-    if matrix.strides[0] < matrix.strides[1]:
-        matrix, rows, columns = matrix.T, columns, rows
+    cdef Py_ssize_t m = matrix.shape[0]
+    squares = np.zeros(m + matrix.shape[1] + 1)
+    cdef double[::1] lines = squares
     with nogil:
-        for i in range(matrix.shape[0]):
-            for j in range(matrix.shape[1]):
-                if scalar is double:
-                    square = matrix[i, j] * matrix[i, j]
-                else:
-                    square = matrix[i, j].real ** 2 + matrix[i, j].imag ** 2
-                rows[i] += square
-                columns[j] += square
-            rows[i] = sqrt(rows[i])
-        for j in range(matrix.shape[1]):
-            columns[j] = sqrt(columns[j])
-    return row_norms, column_norms
+        add_squares(matrix, &lines[0], &lines[m])
+    norms = np.sqrt(squares)
+    return norms[:m], norms[m : m + matrix.shape[1]]
+
+
+def norm(const scalar[:, :] matrix):
+    """The largest norm of a row or column: a cheap lower bound on the spectral norm."""
+    cdef Py_ssize_t m = matrix.shape[0], count = m + matrix.shape[1], k
+    cdef double top = 0
+    cdef double* lines = <double*>calloc(count + 1, sizeof(double))
+    if lines == NULL:
+        raise MemoryError
+    with nogil:
+        add_squares(matrix, lines, lines + m)
+        for k in range(count):
+            top = fmax(top, lines[k])
+        free(lines)
+    return sqrt(top)

@@ -15,6 +15,21 @@ def adjoint(matrix: Array) -> Array:
     return matrix.conj().T
 
 
+def bordered(A: Array, B: Array, C: Array, D: Array | None) -> Array:
+    """[A B; C D] for a square A, where None is a zero D."""
+    n = len(A)
+    matrix = np.zeros((n + len(C), n + B.shape[1]), np.result_type(A, B, C))
+    matrix[:n, :n], matrix[:n, n:], matrix[n:, :n] = A, B, C
+    if D is not None:
+        matrix[n:, n:] = D
+    return matrix
+
+
+def all_finite(array: Array) -> bool:
+    """Whether no entry is NaN or infinite."""
+    return bool(np.count_nonzero(np.isfinite(array)) == array.size)  # quicker than all() if small
+
+
 def frobenius(matrix: Array) -> float:
     """The Frobenius norm of an array of moderate size and any shape."""
     flat = matrix.ravel(order="K")
@@ -30,6 +45,8 @@ def times_power_of_two(values: Array, exponents: Array | int) -> Array:
     """values · 2^exponents, without rounding and without forming the power."""
     if values.dtype.kind != "c":
         return np.asarray(np.ldexp(values, exponents))
+    if type(exponents) is int and abs(exponents) < 1000 and values.ndim == 1:
+        return (np.ascontiguousarray(values).view(float) * 2.0**exponents).view(complex)
     real = np.ldexp(values.real, exponents)
     result = np.asarray(real, dtype=complex)
     result.imag = np.ldexp(values.imag, exponents)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from polezero.linalg import _scales
-from polezero.linalg.arrays import EPS, Array, times_power_of_two
+from polezero.linalg.arrays import EPS, Array, bordered, times_power_of_two
 from polezero.linalg.log_fit import equilibrate, fit, level, logarithms, peaks
 
 _NO_PORTS = np.zeros(0, np.intc)
@@ -57,7 +57,7 @@ class Scaling:
 
 def scaled(matrix: Array, rows: Array, columns: Array) -> Array:
     """diag(2^rows) · matrix · diag(2^columns), as a new array."""
-    return times_power_of_two(matrix, rows[:, None] + columns)
+    return _scales.scaled(matrix, rows.astype(np.intc), columns.astype(np.intc))
 
 
 def balance_pencil(A: Array, E: Array, thorough: bool = True) -> Scaling:
@@ -90,18 +90,16 @@ def balance_system(
     """
     n = len(A)
     size_a, size_e = _sizes(A, E)
-    matrix = np.empty((n + len(C), n + B.shape[1]))
-    matrix[:n, :n], matrix[:n, n:], matrix[n:, :n] = np.abs(A), np.abs(B), np.abs(C)
-    matrix[n:, n:] = 0 if D is None else np.abs(D)
-    rows, columns = _scales.normalize(matrix, n, size_a)
+    matrix = bordered(A, B, C, D)
+    moduli = np.abs(matrix)
+    rows, columns = _scales.normalize(moduli, n, size_a)
     plain = Scaling(rows[:n], columns[:n], columns[n:], rows[n:], size_a - size_e)
     if not thorough:
         return plain
-    if _scales.is_even(matrix, 0) and (E is None or _scales.is_even(np.ldexp(abs(E), -size_e), 0)):
+    if _scales.is_even(moduli, 0) and (E is None or _scales.is_even(np.ldexp(abs(E), -size_e), 0)):
         return plain
     # Logarithms of the data themselves, since the normalized entries may have left the range.
-    feedthrough = np.zeros((len(C), B.shape[1])) if D is None else D
-    logs = logarithms(np.block([[A, B], [C, feedthrough]])) + rows[:, None] + columns
+    logs = logarithms(matrix) + rows[:, None] + columns
     logs_e = np.full_like(logs, -np.inf)
     logs_e[:n, :n] = logarithms(np.eye(n) if E is None else E) - size_e
     more_rows, more_columns, time = (_similarity if E is None else _equivalence)(logs, logs_e, n, n)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from polezero.linalg import _eigen
-from polezero.linalg.arrays import EPS, Array, adjoint, frobenius
+from polezero.linalg.arrays import EPS, Array, adjoint, all_finite, frobenius
 from polezero.linalg.factorizations import LONG_ORDER, solve_upper
 from polezero.linalg.ranks import RankPolicy, default_tolerance
 from polezero.linalg.uncertainty import norm
@@ -17,11 +17,10 @@ def eigenvalues(A: Array, E: Array | None, ranks: RankPolicy) -> Array:
     if not len(A):
         return np.zeros(0, complex)
     values = _solve(*_standard_if_safe(A, E, ranks), None, None)
-    finite = np.isfinite(values)
-    if finite.all():
+    if all_finite(values):
         return values
     ranks.doubt("a root is too large to tell from infinity, and was left out")
-    return np.asarray(values[finite])
+    return np.asarray(values[np.isfinite(values)])
 
 
 def _standard_if_safe(A: Array, E: Array | None, ranks: RankPolicy) -> tuple[Array, Array | None]:
@@ -35,7 +34,7 @@ def _standard_if_safe(A: Array, E: Array | None, ranks: RankPolicy) -> tuple[Arr
         ranks.round(n)
         ranks.took("QR algorithm")
         return np.array(A, order="F"), None
-    if E.diagonal().all():
+    if np.count_nonzero(E.diagonal()) == n:
         quotient = solve_upper(E, A)
         growth = norm(E) * frobenius(quotient) / (frobenius(A) or 1.0)
         if growth * EPS <= min(ranks.tol, default_tolerance(n)):
@@ -81,7 +80,7 @@ def triangular_form(A: Array, E: Array | None, ranks: RankPolicy) -> TriangularF
     Z = np.empty_like(T)
     Q = None if U is None else np.empty_like(T)
     values = _solve(T, U, Q, Z) if len(T) else np.zeros(0, complex)
-    if not np.isfinite(values).all():
+    if not all_finite(values):
         raise np.linalg.LinAlgError("a pole is too large to tell from infinity; try a larger tol")
     if U is not None and Q is not None:
         T, left = solve_upper(U, T), solve_upper(U, adjoint(Q))

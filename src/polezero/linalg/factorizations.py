@@ -69,11 +69,16 @@ def times(left: Array, right: Array) -> Array:
 
 
 class Reflections:
-    """The unitary H of a QR factorization, panel = H R, applied in blocks."""
+    """The unitary H of a QR factorization, panel[:, order] = H R, applied in blocks."""
 
-    def __init__(self, panel: Array) -> None:
-        work = 64 * max(panel.shape[1], 1)
-        self._vectors, self._factors, *_ = routine("geqrf", panel)(panel, lwork=work)
+    def __init__(self, panel: Array, pivoting: bool = False) -> None:
+        work, self.order = 66 * (panel.shape[1] + 1), np.arange(panel.shape[1])
+        if pivoting:
+            vectors, pivots, self._factors, *_ = routine("geqp3", panel)(panel, lwork=work)
+            self.order = pivots - 1
+        else:
+            vectors, self._factors, *_ = routine("geqrf", panel)(panel, lwork=work)
+        self._vectors = vectors
 
     @property
     def R(self) -> Array:
@@ -91,8 +96,8 @@ class Reflections:
     def _apply(self, side: str, operation: str, matrix: Array) -> None:
         if matrix.size:
             work = 64 * max(matrix.shape) + 4160
-            multiply = routine("ormqr", matrix)
-            matrix[:] = multiply(side, operation, self._vectors, self._factors, matrix, work)[0]
+            multiply, vectors = routine("ormqr", matrix), self._vectors[:, : len(self._factors)]
+            matrix[:] = multiply(side, operation, vectors, self._factors, matrix, work)[0]
 
 
 def completed(basis: Array) -> Array:
@@ -105,7 +110,7 @@ def completed(basis: Array) -> Array:
     unitary = np.eye(n, dtype=basis.dtype)
     if not count:
         return unitary
-    order = scipy.linalg.qr(adjoint(basis), mode="r", pivoting=True, check_finite=False)[1]
+    order = Reflections(adjoint(basis), pivoting=True).order
     order[count:].sort()
     unitary = unitary[:, order]
     Reflections(basis[order]).on_columns(unitary)

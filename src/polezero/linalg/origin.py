@@ -14,7 +14,7 @@ def snapped(roots: Array, constant: Array) -> Array:
     one by one, keep it clear of singular.
     """
     sizes = np.abs(roots)
-    if not len(roots) or sizes.min() > 1e-12:
+    if min(sizes.tolist(), default=1.0) > 1e-12:
         return roots
     tiny = sizes <= 16 * EPS * max(norm(constant), 1.0)
     if not roots[tiny].any():

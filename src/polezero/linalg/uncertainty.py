@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from polezero.linalg._scales import line_norms
+from polezero.linalg._scales import norm as norm
 from polezero.linalg.arrays import Array
 
 
@@ -46,9 +47,3 @@ class Uncertainty:
 
 AS_GIVEN = Uncertainty()
 IN_UNITS_OF_NOISE = Uncertainty(1.0, dense=True)
-
-
-def norm(matrix: Array) -> float:
-    """The largest norm of a row or column: a cheap lower bound on the spectral norm."""
-    rows, columns = line_norms(matrix)
-    return max(rows.tolist() + columns.tolist(), default=0.0)

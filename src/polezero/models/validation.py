@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from polezero.errors import ModelError
-from polezero.linalg.arrays import Array, frozen
+from polezero.linalg.arrays import Array, all_finite, frozen
 
 TimeStep: TypeAlias = float | bool
 
@@ -32,7 +32,7 @@ def as_array(name: str, value: Any) -> Array:
     if kind not in "fciub":
         raise ModelError(f"{name} must hold numbers, not {type(value).__name__} of {array.dtype}")
     array = array.astype(complex if kind == "c" else float)
-    if not np.isfinite(array).all():
+    if not all_finite(array):
         where = tuple(int(k) for k in np.argwhere(~np.isfinite(array))[0])
         cause = "NaN" if np.isnan(array[where]) else "infinity"
         raise ModelError(f"{name} contains {cause}" + (f" at {list(where)}" if where else ""))
@@ -65,9 +65,8 @@ def as_matrix(name: str, value: Any, rows: int | None = None, columns: int | Non
 
 def of_one_type(*arrays: Array) -> list[Array]:
     """The arrays, read-only, and all complex if one of them is."""
-    if any(array.dtype.kind == "c" for array in arrays):
-        return [frozen(array.astype(complex, copy=False)) for array in arrays]
-    return [frozen(array) for array in arrays]
+    dtype = complex if "c" in [array.dtype.kind for array in arrays] else float
+    return [frozen(array.astype(dtype, copy=False)) for array in arrays]
 
 
 def as_time_step(dt: object) -> TimeStep:

@@ -7,13 +7,14 @@ import numpy as np
 from polezero.linalg.arrays import EPS, Array, adjoint, frobenius, generator
 from polezero.linalg.eigen import eigenvalues
 from polezero.linalg.factorizations import completed, singular_values, svd
+from polezero.linalg.origin import snapped
 from polezero.linalg.ranks import RankPolicy
 from polezero.linalg.uncertainty import AS_GIVEN, Uncertainty
 from polezero.pencils.certificate import certainly_controllable
 from polezero.pencils.deflation import Split
 from polezero.pencils.hidden import split_finite, split_unreached
 from polezero.pencils.regular import UNSTEADY, RegularPencil
-from polezero.pencils.staircase import Staircase, prescribed_staircase, staircase
+from polezero.pencils.staircase import Staircase, by_even_stairs, prescribed_staircase, staircase
 from polezero.pencils.stairs import Corner
 
 _SAMPLES = np.exp(1j * np.array([1.1, 2.3, 0.6])) * [1.07, 0.19, 5.3]
@@ -51,7 +52,9 @@ def finite_eigenvalues(
     A: Array, E: Corner, ranks: RankPolicy, uncertainty: Uncertainty = AS_GIVEN
 ) -> Array:
     """The points at which a balanced pencil of any shape has less than its normal rank."""
-    return eigenvalues(*separate(A, E, ranks, uncertainty, complete=False).finite, ranks)
+    finite = by_even_stairs(A, E, ranks, uncertainty) if isinstance(E, int) else None
+    finite = finite or separate(A, E, ranks, uncertainty, complete=False).finite
+    return snapped(eigenvalues(*finite, ranks), A)
 
 
 def separate(

@@ -14,17 +14,20 @@ the reduction starts again together with two shadows: copies of the pencil with 
 singular value on which the shadows disagree is noise, however large it has become.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from polezero.linalg._stairs import even_stairs
 from polezero.linalg.arrays import Array, frobenius, generator
 from polezero.linalg.factorizations import singular_values
-from polezero.linalg.ranks import CLOSE, RankPolicy
+from polezero.linalg.ranks import CLOSE, Decision, RankPolicy
 from polezero.linalg.uncertainty import AS_GIVEN, Uncertainty
 from polezero.pencils.stairs import Corner, Stairs
 
+_SMALL = 64
 _SHADOWS = 2
 # Shadows are moved by tol / _MARGIN, and a value within _MARGIN times their scatter is noise.
 _MARGIN = 16.0
@@ -129,7 +132,7 @@ def _reduce(
         ranks.discard(frobenius(values[rank:]) / (max(frobenius(values), uncertainty.floor) or 1.0))
         return rank
 
-    stairs = Stairs(A, E, None if triangular else choose_rank, bases)
+    stairs = Stairs(A, E, None if triangular else choose_rank, bases, ranks.tol)
     found = Staircase(stairs, uncertainty.scale(A))
     copies = [stairs, *_shadows(A, E, stairs.order, triangular, uncertainty, ranks, shadows)]
     condition = stairs.condition
@@ -194,6 +197,31 @@ def _decide(values: list[Array], least: int, found: Staircase, ranks: RankPolicy
         growth = np.concatenate([noise[:rank] / own[:rank], noise[rank:] / scale])
     found.growth = max(found.growth, float(np.nanmax(growth, initial=1.0)))
     return rank
+
+
+def by_even_stairs(
+    A: Array, order: int, ranks: RankPolicy, uncertainty: Uncertainty
+) -> tuple[Array, Array] | None:
+    """The finite part of a small square system pencil with E = I, in one call of the kernel.
+
+    None unless all stairs have the same height and the bound on growth vouches for each. That is
+    the usual case, and one in which the decisions would cost more than the arithmetic.
+    """
+    ports = len(A) - order
+    if not (ports > 0 and len(A) == A.shape[1] <= _SMALL):
+        return None
+    work, E = np.empty_like(A, order="F"), np.zeros(A.shape, A.dtype, "F")
+    work[:, :ports], work[:, ports:] = A[:, order:], A[:, :order]
+    scale = uncertainty.scale(A)
+    dropped, kept = even_stairs(work, E, ports, ranks.tol * scale / (2 * CLOSE))
+    if not math.prod([value / scale for value in kept]) > _MARGIN * ranks.tol:
+        return None
+    ranks.decisions.append(Decision("a stair", dropped / scale, min(kept) / scale))
+    ranks.discard(dropped * len(kept) / scale)
+    ranks.round(len(A))
+    ranks.took("even staircase")
+    rest = slice(ports * len(kept), None)
+    return work[rest, rest], E[rest, rest]
 
 
 def prescribed_staircase(

@@ -15,6 +15,7 @@ import scipy.linalg
 
 from polezero.linalg._stairs import raise_columns
 from polezero.linalg.arrays import Array, adjoint, frobenius
+from polezero.linalg.compression import compress, spread, triangular_condition
 from polezero.linalg.factorizations import Reflections, svd
 
 # E fills the top left corner of the pencil, and a number stands for an identity of that order.
@@ -26,10 +27,16 @@ class Stairs:
 
     Only the active part is kept up to date; the rest follows from Q and Z, if `bases` are kept.
     `choose_rank` is given the singular values of E, or is None if E is an invertible triangle.
+    `gap` is about where it will draw the line, relative to the largest.
     """
 
     def __init__(
-        self, A: Array, E: Corner, choose_rank: Callable[[Array], int] | None, bases: bool
+        self,
+        A: Array,
+        E: Corner,
+        choose_rank: Callable[[Array], int] | None,
+        bases: bool,
+        gap: float = 1e-12,
     ) -> None:
         m, n = A.shape
         self.top = self.left = 0
@@ -45,46 +52,44 @@ class Stairs:
             )
             if not isinstance(E, int):
                 self._place(E)
-                self.condition = _condition(E)
+                self.condition = triangular_condition(E)
         else:
-            self._compress(A, E, choose_rank, bases)
+            self._compress(A, E, choose_rank, bases, gap)
 
     def _place(self, triangle: Array) -> Array:
-        self.E = np.zeros_like(self.A, order="F")
+        self.E = np.zeros(self.A.shape, self.A.dtype, "F")
         self.E[self.top : self.top + self.order, self._states :] = triangle
         return self.E
 
     def _compress(
-        self, A: Array, E: Array, choose_rank: Callable[[Array], int], bases: bool
+        self, A: Array, E: Array, choose_rank: Callable[[Array], int], bases: bool, gap: float
     ) -> None:
-        """Make E diagonal. Its zero rows and columns take no part, and so stay exact."""
+        """Make E triangular. Its zero rows and columns take no part, and so stay exact."""
         rows, columns = np.flatnonzero(E.any(axis=1)), np.flatnonzero(E.any(axis=0))
-        U = V = None
+        found = None
         if np.count_nonzero(E) == len(rows) == len(columns):
             rows, columns = np.nonzero(E)
-            diagonal = E[rows, columns]
-            ranking = np.argsort(-np.abs(diagonal), kind="stable")
-            self.order = choose_rank(np.abs(diagonal[ranking]))
-            kept = np.sort(ranking[: self.order])
-            rows, columns, diagonal = rows[kept], columns[kept], diagonal[kept]
+            ranking = np.argsort(-np.abs(E[rows, columns]), kind="stable")
+            kept = np.sort(ranking[: choose_rank(np.abs(E[rows, columns][ranking]))])
+            rows, columns = rows[kept], columns[kept]
+            triangle, self.condition = np.diag(E[rows, columns]), spread(E[rows, columns])
         else:
-            U, diagonal, V = svd(E[np.ix_(rows, columns)])
-            self.order = choose_rank(diagonal)
-            self.rotated = self.order < max(len(rows), len(columns))
-            diagonal, V = diagonal[: self.order], np.roll(V, -self.order, axis=1)
+            found = compress(E[rows][:, columns], choose_rank, gap)
+            triangle, self.condition = found.triangle, found.condition
+        self.order = len(triangle)
+        self.rotated = self.order < max(len(rows), len(columns))
         row_order = np.concatenate([rows, np.delete(np.arange(len(A)), rows)])
         column_order = np.concatenate([np.delete(np.arange(A.shape[1]), columns), columns])
-        self.A = np.asfortranarray(A[np.ix_(row_order, column_order)])
+        self.A = np.asfortranarray(A[row_order].T[column_order].T)
         self.Q = np.eye(len(A), dtype=A.dtype)[row_order].T if bases else None
         self.Z = np.eye(A.shape[1], dtype=A.dtype)[column_order].T if bases else None
-        if U is not None and V is not None:
-            self.A[: len(U)] = adjoint(U) @ self.A[: len(U)]
-            self.A[:, -len(V) :] = self.A[:, -len(V) :] @ V
+        if found:
+            found.adjoint_u_times(self.A[: len(rows)])
+            found.times_v(self.A[:, -len(columns) :])
             if self.Q is not None and self.Z is not None:
-                self.Q[rows, : len(U)], self.Z[columns, -len(V) :] = U, V
-        self._place(np.diag(diagonal))
-        if self.order:
-            self.condition = float(np.abs(diagonal).max() / np.abs(diagonal).min())
+                found.times_u(self.Q[:, : len(rows)])
+                found.times_v(self.Z[:, -len(columns) :])
+        self._place(triangle)
 
     @property
     def _states(self) -> int:
@@ -186,15 +191,3 @@ class Stairs:
             below[:], V = scipy.linalg.rq(below, check_finite=False)
             for matrix in carried:
                 matrix[:] = matrix @ adjoint(V)
-
-
-def _condition(triangle: Array) -> float:
-    """An estimate of the condition number, from one solve with a fixed right side."""
-    if not len(triangle):
-        return 1.0
-    if not triangle.diagonal().all():
-        return np.inf
-    signs = np.cos(np.arange(len(triangle)) ** 2.0)
-    solution = scipy.linalg.solve_triangular(triangle, signs, check_finite=False)
-    growth = float(np.abs(triangle).max()) * float(np.abs(solution).max())
-    return max(growth, 1.0) if growth < np.inf else np.inf

@@ -15,9 +15,9 @@ from polezero.models.descriptor import DescriptorSystem
 from polezero.models.factored import ZERO_ENTRY, FactoredEntry, factored
 from polezero.systems.balanced import balanced, rescaled
 from polezero.systems.entry_modes import EntryModes, SharedModes
-from polezero.systems.samples import points_among, sample, with_gain
 from polezero.systems.minimal import without_hidden_modes
 from polezero.systems.residues import FEWEST_POLES, PartialFractions
+from polezero.systems.samples import points_among, sample, with_gain
 from polezero.systems.zeros import balanced_zeros, finite_poles, invariant_zeros, system_matrix
 
 # The name of a route, the zeros and poles that it found, and its record.
@@ -107,7 +107,9 @@ class Table:
             partly = ranks.fork()
             partly.merge(record)
             if len(kept) > len(poles):
-                partly.doubt("an entry keeps poles that are all but hidden, as no zeros cancel them")
+                partly.doubt(
+                    "an entry keeps poles that are all but hidden, as no zeros cancel them"
+                )
             yield "zeros of the system pencil", zeros, kept, partly
 
 

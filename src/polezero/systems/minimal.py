@@ -93,13 +93,16 @@ def without_hidden_modes(system: DescriptorSystem, ranks: RankPolicy) -> Reduced
     if reduced.system.order < system.order:
         found = deflate_infinity(*reduced.pair[:2], ranks, reduced.uncertainty)
         reduced = replace(reduced, infinite_blocks=tuple(found.infinite_blocks))
+    order = reduced.system.order
     if ranks.confirm:
         # Finite modes are judged on the system as it came, whose zeros are still exact.
         remove = partial(_without_finite, reduced)
         reduced = remove_finite(pencil, system.B, system.C, ranks, remove) or reduced
     else:
         reduced = _by_staircase(_by_staircase(reduced, ranks).T, ranks).T
-    if reduced.system.order == system.order or not reduced.infinite_blocks:
+    # Rounding in E is harmless, but it grows along a chain and with the removal of finite modes.
+    chains = reduced.system.order < system.order and max(reduced.infinite_blocks, default=0) > 1
+    if not (chains or (reduced.infinite_blocks and reduced.system.order < order)):
         return reduced
     exact = with_exact_nilpotency(reduced.system, reduced.infinite_blocks, ranks)
     return replace(reduced, system=exact, left=None, right=None)
@@ -122,10 +125,14 @@ def _without_finite(reduced: Reduced, hidden: Hidden, ranks: RankPolicy) -> Redu
 
 def _by_staircase(reduced: Reduced, ranks: RankPolicy) -> Reduced:
     A, E, B = reduced.pair
-    return reduced.keep(split_finite(RegularPencil(A, E, ranks, reduced.uncertainty), B, ranks)[0], 1.0)
+    return reduced.keep(
+        split_finite(RegularPencil(A, E, ranks, reduced.uncertainty), B, ranks)[0], 1.0
+    )
 
 
-def _without_residue(system: DescriptorSystem, source: DescriptorSystem, level: float) -> DescriptorSystem:
+def _without_residue(
+    system: DescriptorSystem, source: DescriptorSystem, level: float
+) -> DescriptorSystem:
     """Clear what is only rounding residue, which a later balancing would take for small units."""
 
     def cleared(matrix: Array, original: Array) -> Array:

@@ -34,7 +34,10 @@ class PartialFractions:
         # Norms of the coefficients of (sE − A)⁻¹ B and of C (sE − A)⁻¹, highest power first.
         self.into = np.linalg.norm(right, axis=1)
         self.out_of = np.linalg.norm(_expansion(modes.T, system.C.T, self.top), axis=1)
-        self.inputs, self.outputs = np.linalg.norm(system.B, axis=0), np.linalg.norm(system.C, axis=1)
+        self.inputs, self.outputs = (
+            np.linalg.norm(system.B, axis=0),
+            np.linalg.norm(system.C, axis=1),
+        )
         self.sizes = norm(system.A) or 1.0, 0.0 if system._E is None else norm(system._E)
 
     def zeros(self, row: int, column: int, modes: EntryModes, ranks: RankPolicy) -> Array | None:
@@ -54,7 +57,10 @@ class PartialFractions:
             residues, poles = np.delete(residues * (poles - poles[k]), k), np.delete(poles, k)
         sizes = np.abs(poles)
         points, errors = zeros_of_fractions(
-            np.array([poles.real, poles.imag]), residues, polynomial, 2 * sizes.max()
+            np.array([poles.real, poles.imag]),
+            np.array([residues.real, residues.imag]),
+            polynomial,
+            2 * sizes.max(),
         )
         zeros = points[0] + 1j * points[1]
         allowed = _LARGEST_ERROR * np.maximum(np.abs(zeros), np.partition(sizes, 2)[2])
@@ -65,7 +71,9 @@ class PartialFractions:
         partners = conjugate_partners(points)
         mirrored = zeros[partners].conj()
         mutual = (partners[partners] == np.arange(len(zeros))).all()
-        return (zeros + mirrored) / 2 if mutual and (abs(zeros - mirrored) <= allowed).all() else None
+        return (
+            (zeros + mirrored) / 2 if mutual and (abs(zeros - mirrored) <= allowed).all() else None
+        )
 
     def _leading(self, series: Array, row: int, column: int, ranks: RankPolicy) -> int | None:
         """The place of the first coefficient that is not zero, if that is beyond doubt."""

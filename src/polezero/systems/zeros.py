@@ -3,8 +3,8 @@
 import numpy as np
 
 from polezero.errors import ModelError
-from polezero.linalg.arrays import Array, sorted_roots
-from polezero.linalg.balancing import Scaling, balance_system
+from polezero.linalg.arrays import Array, bordered, sorted_roots
+from polezero.linalg.balancing import Scaling, balance_system, scaled
 from polezero.linalg.eigen import eigenvalues
 from polezero.linalg.origin import snapped
 from polezero.linalg.ranks import RankPolicy
@@ -51,8 +51,11 @@ def check_kind(kind: object) -> None:
 
 def invariant_zeros(system: DescriptorSystem, ranks: RankPolicy) -> Array:
     """The finite eigenvalues of the system pencil."""
-    system, scaling = balanced(system, ranks)
-    return sorted_roots(scaling.roots(balanced_zeros(system, ranks)))
+    scaling = pencil_scaling(system, ranks)
+    matrix = scaled(system_matrix(system), scaling.rows, scaling.columns)
+    n, E = system.order, system._E
+    corner = n if E is None else scaled(E, scaling.rows[:n] + scaling.time, scaling.columns[:n])
+    return sorted_roots(scaling.roots(finite_eigenvalues(matrix, corner, ranks)))
 
 
 def balanced_zeros(
@@ -60,8 +63,7 @@ def balanced_zeros(
 ) -> Array:
     """The invariant zeros of a balanced system."""
     corner = system.order if system._E is None else system._E
-    matrix = system_matrix(system)
-    return snapped(finite_eigenvalues(matrix, corner, ranks, uncertainty), matrix)
+    return finite_eigenvalues(system_matrix(system), corner, ranks, uncertainty)
 
 
 def _transmission_zeros(system: DescriptorSystem, ranks: RankPolicy) -> Array:
@@ -80,11 +82,7 @@ def _input_decoupling_zeros(system: DescriptorSystem, ranks: RankPolicy) -> Arra
 
 def system_matrix(system: DescriptorSystem) -> Array:
     """[A B; C D]."""
-    n, (outputs, inputs) = system.order, system.shape
-    matrix = np.empty((n + outputs, n + inputs), system.A.dtype)
-    matrix[:n, :n], matrix[:n, n:], matrix[n:, :n] = system.A, system.B, system.C
-    matrix[n:, n:] = system.D
-    return matrix
+    return bordered(system.A, system.B, system.C, system.D)
 
 
 def system_pencil(system: DescriptorSystem) -> Pencil:
@@ -98,5 +96,8 @@ def system_pencil(system: DescriptorSystem) -> Pencil:
 def pencil_scaling(system: DescriptorSystem, ranks: RankPolicy) -> Scaling:
     """The balancing of a system, as one of its system pencil. It knows that ports have units."""
     found = balance_system(system.A, system._E, system.B, system.C, system.D, ranks.balance)
-    rows, columns = np.append(found.rows, found.outputs), np.append(found.columns, found.inputs)
+    rows, columns = (
+        np.concatenate([found.rows, found.outputs]),
+        np.concatenate([found.columns, found.inputs]),
+    )
     return Scaling(rows, columns, found.inputs[:0], found.outputs[:0], found.time)
