@@ -14,7 +14,7 @@ from polezero.linalg.arrays import Array, adjoint
 from polezero.linalg.factorizations import times
 from polezero.linalg.ranks import RankPolicy
 from polezero.linalg.uncertainty import IN_UNITS_OF_NOISE, norm
-from polezero.pencils.modes import Cluster, Modes, weighted_norms
+from polezero.pencils.modes import Cluster, Modes, residuals, weighted_norms
 from polezero.pencils.staircase import Staircase, staircase
 
 # A coupling stronger than this is real: modes close enough to fake it form a cluster.
@@ -64,22 +64,17 @@ def couplings(modes: Modes, B: Array, ranks: RankPolicy, each_port: bool = False
     growth = np.ones(values.shape)
     if suspects.any():
         pool = np.flatnonzero(suspects.any(axis=1))
-        residuals = _residuals(modes, pool)
+        errors = residuals(modes.A, modes.E, modes.L[np.ix_(pool, pool)], modes.left[pool])
         for k in np.flatnonzero(suspects.any(axis=0)):
             picked = suspects[pool, k]
             which = pool[picked]
             with np.errstate(all="ignore"):
                 W = modes.reduced_resolvent(B[:, k], which).T
                 # The error of the computed y is known from its residual, whatever the tolerance.
-                own = np.abs(np.einsum("ij,ij->i", residuals[picked], W)) * (16 / ranks.tol)
+                own = np.abs(np.einsum("ij,ij->i", errors[picked], W)) * (16 / ranks.tol)
                 growth[which, k] += (_noise(modes, which, W) + own) / (lengths[which] * sizes[k])
     growth = np.fmin(growth, ceiling / ranks.tol)
     return Couplings(B, values, lengths, growth * sizes, growth)
-
-
-def _residuals(modes: Modes, which: Array) -> Array:
-    moved = modes.L[np.ix_(which, which)] @ modes.left[which]
-    return times(modes.left[which], modes.A) - (moved if modes.E is None else times(moved, modes.E))
 
 
 def _noise(modes: Modes, which: Array, W: Array) -> Array:

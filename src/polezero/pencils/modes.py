@@ -12,9 +12,9 @@ import numpy as np
 from polezero.linalg._modes import decouple
 from polezero.linalg.arrays import Array, adjoint
 from polezero.linalg.eigen import triangular_form
-from polezero.linalg.factorizations import solve_upper, svd
+from polezero.linalg.factorizations import solve_upper, svd, times
 from polezero.linalg.ranks import RankPolicy
-from polezero.linalg.uncertainty import Uncertainty, norm
+from polezero.linalg.uncertainty import Uncertainty
 from polezero.pencils.regular import RegularPencil
 
 # Eigenvalues closer than this many times their uncertainty are handled together.
@@ -161,7 +161,7 @@ def find_modes(pencil: RegularPencil, ranks: RankPolicy) -> Modes:
                 pencil.left_vectors(Y @ form.left),
                 pencil.right_vectors(form.right @ X, L),
             )
-            sensitivities = _sensitivities(pencil, values, left, right)
+            sensitivities = _sensitivities(pencil, L, left, right, ranks.tol)
             distances = _distances(L, labels, gaps) * chordal
         links = _links(distances, labels, reach * sensitivities)
         if not len(links):
@@ -192,14 +192,24 @@ def weighted_norms(rows: Array, weights: Array) -> Array:
     return np.asarray(np.sqrt((rows.real**2 + rows.imag**2) @ weights**2))
 
 
-def _sensitivities(pencil: RegularPencil, values: Array, left: Array, right: Array) -> Array:
-    """How far each eigenvalue moves, per unit of tolerance."""
-    total = np.zeros(len(values))
-    for matrix, factor in (pencil.A, 1.0), (pencil.E, np.abs(values)):
+def residuals(A: Array, E: Array | None, L: Array, left: Array) -> Array:
+    """left A − L left E: what the eigensolver's rounding errors have left."""
+    moved = L @ left if np.triu(L, 1).any() or np.tril(L, -1).any() else L.diagonal()[:, None] * left
+    return times(left, A) - (moved if E is None else times(moved, E))
+
+
+def _sensitivities(pencil: RegularPencil, L: Array, left: Array, right: Array, tol: float) -> Array:
+    """How far each eigenvalue may be off, per unit of tolerance."""
+    total, graded = np.zeros(len(L)), False
+    for matrix, factor in (pencil.A, 1.0), (pencil.E, np.abs(L.diagonal())):
         if matrix is not None:
-            # The eigensolver's own errors do not shrink with the rows and columns.
-            rows, columns = pencil.uncertainty.at_least(1e-5 * norm(matrix)).weights(matrix)
+            rows, columns = pencil.uncertainty.weights(matrix)
             total += factor * weighted_norms(left, rows) * weighted_norms(right.T, columns)
+            graded |= bool(len(L) and 16 * rows.min() * columns.min() < rows.max() * columns.max())
+    if graded:
+        # The eigensolver's own errors do not shrink with the rows and columns.
+        own = np.abs(residuals(pencil.A, pencil.E, L, left))
+        total += 4 * np.einsum("ij,ji->i", own, np.abs(right)) / tol
     return np.nan_to_num(total, nan=np.inf, posinf=np.inf)
 
 

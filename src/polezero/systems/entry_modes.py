@@ -18,15 +18,15 @@ from polezero.pencils.regular import RegularPencil
 class EntryModes:
     """The finite modes of a system, as one entry sees them.
 
-    The entry is Σ residues / (s − poles) plus a polynomial. `condition` is the largest condition
-    number among those poles; it is infinite if one of them is multiple. `suspects` marks the modes
+    The entry is Σ residues / (s − poles) plus a polynomial. `conditions` are the condition
+    numbers of those poles; infinite for a multiple one. `suspects` marks the modes
     that are hidden or in a cluster with one that is.
     """
 
     poles: Array
     hidden: Array
     residues: Array
-    condition: float
+    conditions: Array
     suspects: Array = field(default_factory=lambda: np.zeros(0, bool))
 
 
@@ -62,9 +62,11 @@ class SharedModes:
         outputs = None if self.sees_all[row] else out_of
         hidden = np.logical_or(*hidden_simple_modes(modes, inputs, outputs, ranks))
         seen = modes.simple & ~hidden
-        residues = out_of.values[seen, 0] * into.values[seen, 0]
-        condition = float(self.conditions[seen].max(initial=1.0))
-        parts = [EntryModes(modes.values[seen], modes.values[hidden], residues, condition)]
+        residues = out_of.values[:, 0] * into.values[:, 0]
+        if modes.mirror is not None:
+            residues = (residues + residues[modes.mirror].conj()) / 2
+        values = modes.values
+        parts = [EntryModes(values[seen], values[hidden], residues[seen], self.conditions[seen])]
         for cluster in modes.clusters:
             found = split_cluster(cluster, inputs, outputs, ranks)
             lost = [found.uncontrollable, found.unobservable]
@@ -73,12 +75,12 @@ class SharedModes:
             hidden[cluster.members] = len(part.hidden) > 0
             if cluster.paired:
                 mirrored = part.poles.conj(), part.hidden.conj(), part.residues.conj()
-                parts.append(EntryModes(*mirrored, part.condition))
+                parts.append(EntryModes(*mirrored, part.conditions))
         return EntryModes(
             np.concatenate([part.poles for part in parts]),
             np.concatenate([part.hidden for part in parts]),
             np.concatenate([part.residues for part in parts]),
-            max(part.condition for part in parts),
+            np.concatenate([part.conditions for part in parts]),
             hidden if modes.mirror is None else hidden | hidden[modes.mirror],
         )
 
@@ -98,5 +100,5 @@ class SharedModes:
         if visible.shape[1] == len(visible):
             poles = poles if condition < np.inf else self.modes.values[cluster.members]
         return EntryModes(
-            poles.astype(complex), np.concatenate(hidden).astype(complex), residues, condition
+            poles.astype(complex), np.concatenate(hidden).astype(complex), residues, np.full(len(poles), condition)
         )

@@ -96,7 +96,7 @@ def without_hidden_modes(system: DescriptorSystem, ranks: RankPolicy) -> Reduced
     order = reduced.system.order
     if ranks.confirm:
         # Finite modes are judged on the system as it came, whose zeros are still exact.
-        remove = partial(_without_finite, reduced)
+        remove = partial(_without_finite, system, reduced)
         reduced = remove_finite(pencil, system.B, system.C, ranks, remove) or reduced
     else:
         reduced = _by_staircase(_by_staircase(reduced, ranks).T, ranks).T
@@ -112,14 +112,14 @@ def _without_infinite(reduced: Reduced, ranks: RankPolicy) -> Reduced:
     return reduced.keep(*split_infinite(*reduced.pair, ranks, reduced.uncertainty))
 
 
-def _without_finite(reduced: Reduced, hidden: Hidden, ranks: RankPolicy) -> Reduced | None:
-    samples = sample(reduced.system, points_among(hidden.poles))
+def _without_finite(whole: DescriptorSystem, reduced: Reduced, hidden: Hidden, ranks: RankPolicy) -> Reduced | None:
     for rows in hidden.uncontrollable, hidden.unobservable:
         moved = rows if reduced.left is None else rows @ reduced.left
         split = deflate(*reduced.pair, moved, ranks, reduced.uncertainty)
         if split is None:
             return None
         reduced = reduced.keep(split, hidden.growth).T
+    samples = sample(whole, points_among(hidden.poles))
     return reduced if same_response(reduced.system, samples, ranks.tol) else None
 
 

@@ -34,8 +34,8 @@ def without_nondynamic_modes(
     whole = np.block([[A[:n, :n], B[:n]], [C[:, :n], system.D]]) - column @ row
     ranks.round(system.order, max(norm(column) * norm(row) / norm(system.A), 1.0))
     # Entries that are all error would pass for a feedthrough, or for ports in small units.
-    left, right = np.linalg.norm(column, axis=1), np.linalg.norm(row.T / pivots, axis=1)
-    noise = level / 32 * norm(system.A) * (np.outer(1 + left, 1 + right) - 1)
+    left, right = np.linalg.norm(column, axis=1)[:, None], np.linalg.norm(row, axis=0)
+    noise = level / 32 * (left * (right + norm(system.A)) + np.linalg.norm(row.T / pivots, axis=1))
     whole[np.abs(whole) <= noise] = 0
     E = np.zeros((n, n), A.dtype)
     E[:order, :order] = stairs.E[:order, len(V) :]

@@ -7,8 +7,8 @@ zero has converged with a small error estimate.
 import numpy as np
 
 from polezero.linalg._aberth import conjugate_partners, zeros_of_fractions
-from polezero.linalg.arrays import Array
-from polezero.linalg.ranks import RankPolicy
+from polezero.linalg.arrays import EPS, Array
+from polezero.linalg.ranks import CLOSE, RankPolicy
 from polezero.linalg.uncertainty import norm
 from polezero.models.descriptor import DescriptorSystem
 from polezero.pencils.modes import Modes
@@ -19,8 +19,6 @@ FEWEST_POLES = 32
 _LARGEST_CONDITION = 1e6
 _LARGEST_ERROR = 1e-8
 _HIGHEST_RELATIVE_DEGREE = 3
-# A coefficient is zero or not beyond doubt if it is this far from its uncertainty.
-_CLEAR = 8.0
 
 
 class PartialFractions:
@@ -42,11 +40,12 @@ class PartialFractions:
 
     def zeros(self, row: int, column: int, modes: EntryModes, ranks: RankPolicy) -> Array | None:
         """The zeros of one entry; None where this route is not safe."""
-        poles, residues = modes.poles, modes.residues
-        if len(poles) < FEWEST_POLES or not modes.condition <= _LARGEST_CONDITION:
+        poles, residues, conditions = modes.poles, modes.residues, modes.conditions
+        if len(poles) < FEWEST_POLES or not conditions.max() <= _LARGEST_CONDITION:
             return None
         markov = poles ** np.arange(_HIGHEST_RELATIVE_DEGREE)[:, None] @ residues
         series = np.concatenate([self.polynomial[:, row, column], markov])
+        series = series.real.astype(complex) if self.real else series
         lead = self._leading(series, row, column, ranks)
         if lead is None:
             return None
@@ -55,6 +54,7 @@ class PartialFractions:
             # Times s − pole, the zeros stay and the relative degree drops by one.
             k = np.abs(poles).argmax()
             residues, poles = np.delete(residues * (poles - poles[k]), k), np.delete(poles, k)
+            conditions = np.delete(conditions, k)
         sizes = np.abs(poles)
         points, errors = zeros_of_fractions(
             np.array([poles.real, poles.imag]),
@@ -64,8 +64,13 @@ class PartialFractions:
         )
         zeros = points[0] + 1j * points[1]
         allowed = _LARGEST_ERROR * np.maximum(np.abs(zeros), np.partition(sizes, 2)[2])
-        if not (errors * modes.condition <= allowed).all():
-            return None
+        doubtful = ~(errors * conditions.max() <= allowed)
+        with np.errstate(all="ignore"):
+            # Only the residues that matter at a zero pass their errors on to it.
+            terms = np.abs(residues / (zeros[doubtful, None] - poles))
+            if not (errors[doubtful] * (terms @ conditions / terms.sum(axis=1)) <= allowed[doubtful]).all():
+                return None
+        ranks.discard(EPS * conditions.max())
         if not self.real:
             return np.asarray(zeros)
         partners = conjugate_partners(points)
@@ -83,10 +88,10 @@ class PartialFractions:
         products = np.convolve(u, v)[self.top :]
         noise = direct + self.sizes[0] * products[:count] + self.sizes[1] * products[1 : count + 1]
         strength = np.abs(series) / np.maximum(noise, 1e-300)
-        lead = int((strength > ranks.tol / _CLEAR).argmax())
+        lead = int((strength > ranks.tol / CLOSE).argmax())
         # The bound can be crude, so it alone is no reason to drop a coefficient.
-        dropped = np.abs(series[:lead]) <= ranks.tol * _CLEAR * direct[:lead]
-        if not (strength[lead] > ranks.tol * _CLEAR and dropped.all()):
+        dropped = np.abs(series[:lead]) <= ranks.tol * CLOSE * direct[:lead]
+        if not (strength[lead] > ranks.tol * CLOSE and dropped.all()):
             return None
         ranks.negligible(strength[: lead + 1], "the degree of an entry")
         return lead
