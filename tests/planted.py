@@ -27,9 +27,13 @@ def rotated(rng, system, descriptor=False):
     complex_data = np.iscomplexobj(system.A)
     Q = unitary(rng, system.order, complex_data)
     if not descriptor:
-        return pz.DescriptorSystem(Q @ system.A @ Q.conj().T, Q @ system.B, system.C @ Q.conj().T, system.D)
+        return pz.DescriptorSystem(
+            Q @ system.A @ Q.conj().T, Q @ system.B, system.C @ Q.conj().T, system.D
+        )
     Z = unitary(rng, system.order, complex_data)
-    return pz.DescriptorSystem(Q @ system.A @ Z, Q @ system.B, system.C @ Z, system.D, Q @ system.E @ Z)
+    return pz.DescriptorSystem(
+        Q @ system.A @ Z, Q @ system.B, system.C @ Z, system.D, Q @ system.E @ Z
+    )
 
 
 def with_hidden(rng, system, unobservable, uncontrollable, coupling=1.0):
@@ -39,8 +43,12 @@ def with_hidden(rng, system, unobservable, uncontrollable, coupling=1.0):
     A = block_diag(unobservable, system.A, uncontrollable)
     part = np.repeat([0, 1, 2], [first, n, len(uncontrollable)])
     A = A + coupling * gaussian(rng, A.shape, complex_data) * (part[:, None] < part)
-    B = np.vstack([gaussian(rng, (first, inputs)), system.B, np.zeros((len(uncontrollable), inputs))])
-    C = np.hstack([np.zeros((outputs, first)), system.C, gaussian(rng, (outputs, len(uncontrollable)))])
+    B = np.vstack(
+        [gaussian(rng, (first, inputs)), system.B, np.zeros((len(uncontrollable), inputs))]
+    )
+    C = np.hstack(
+        [np.zeros((outputs, first)), system.C, gaussian(rng, (outputs, len(uncontrollable)))]
+    )
     E = block_diag(np.eye(first), system.E, np.eye(len(uncontrollable)))
     return pz.DescriptorSystem(A, B, C, system.D, E)
 
@@ -69,7 +77,9 @@ def kronecker_pencil(rng, right, left, infinite, finite, complex_data=False):
     blocks = [(np.eye(k, k + 1, 1), np.eye(k, k + 1)) for k in right]
     blocks += [(np.eye(k + 1, k, -1), np.eye(k + 1, k)) for k in left]
     blocks += [(np.eye(k), np.eye(k, k=1)) for k in infinite]
-    A, E = (block_diag(*parts) for parts in zip(*blocks, (finite, np.eye(len(finite))), strict=True))
+    A, E = (
+        block_diag(*parts) for parts in zip(*blocks, (finite, np.eye(len(finite))), strict=True)
+    )
     Q, Z = (unitary(rng, size, complex_data) for size in A.shape)
     return pz.Pencil(Q @ A @ Z, Q @ E @ Z)
 
@@ -84,7 +94,9 @@ def in_other_units(rng, system, decades):
     rows = (1 / states if standard else equations)[:, None]
     E = None if standard else rows * system.E * states
     A, B = time * rows * system.A * states, time * rows * system.B * into
-    return pz.DescriptorSystem(A, B, out[:, None] * system.C * states, out[:, None] * system.D * into, E), time
+    return pz.DescriptorSystem(
+        A, B, out[:, None] * system.C * states, out[:, None] * system.D * into, E
+    ), time
 
 
 def assert_same_roots(found, expected, rtol=1e-8):
@@ -98,7 +110,9 @@ def assert_same_roots(found, expected, rtol=1e-8):
 
 def assert_same_response(found, expected, rtol=1e-8, points=POINTS):
     reference = expected(points)
-    np.testing.assert_allclose(found(points), reference, rtol=0, atol=rtol * np.abs(reference).max())
+    np.testing.assert_allclose(
+        found(points), reference, rtol=0, atol=rtol * np.abs(reference).max()
+    )
 
 
 def assert_unitary(Q):

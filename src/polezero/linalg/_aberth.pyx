@@ -106,9 +106,9 @@ def zeros_of_fractions(
 ):
     """The zeros of Σ residues / (s − poles) + polynomial, and estimates of their errors.
 
-    Points and residues are rows of real and of imaginary parts. The polynomial, lowest power first, must not
-    be zero. One zero starts near each pole, and the others on a circle of the given radius. A
-    zero that did not converge has an infinite error.
+    Poles and residues come as a row of real parts and a row of imaginary parts. The polynomial,
+    lowest power first, must not be zero. One zero starts near each pole, and the others on a
+    circle of the given radius. A zero that did not converge has an infinite error.
     """
     cdef int n = poles.shape[1], count = n + polynomial.shape[0] - 1, k, left = 1, sweep = 0
     found, estimates = np.zeros((2, count)), np.full(count, np.inf)

@@ -48,12 +48,14 @@ cdef void rotate_rows(
 cdef inline void rotate_columns(
     scalar[::1, :] M, int top, int bottom, int j, double c, scalar s
 ) noexcept nogil:
-    """Multiply columns j − 1 and j, from row `top` to before `bottom`, by the rotation's adjoint."""
+    """Multiply columns j − 1 and j, in the rows top:bottom, by the rotation's adjoint."""
     if bottom > top and s != 0:
         rot(bottom - top, &M[top, j - 1], 1, &M[top, j], 1, c, conjugate(s))
 
 
-cdef int sweep(scalar[::1, :] A, int column, int low, int high, double* c, scalar* s) noexcept nogil:
+cdef int sweep(
+    scalar[::1, :] A, int column, int low, int high, double* c, scalar* s
+) noexcept nogil:
     """Gather a column into row `low` and rotate the later ones. Returns the last row touched."""
     cdef int i
     while high > low and A[high, column] == 0:

@@ -46,7 +46,8 @@ def times_power_of_two(values: Array, exponents: Array | int) -> Array:
     if values.dtype.kind != "c":
         return np.asarray(np.ldexp(values, exponents))
     if type(exponents) is int and abs(exponents) < 1000 and values.ndim == 1:
-        return (np.ascontiguousarray(values).view(float) * 2.0**exponents).view(complex)
+        parts: Array = np.ascontiguousarray(values).view(float) * 2.0**exponents
+        return parts.view(complex)
     real = np.ldexp(values.real, exponents)
     result = np.asarray(real, dtype=complex)
     result.imag = np.ldexp(values.imag, exponents)
@@ -55,7 +56,9 @@ def times_power_of_two(values: Array, exponents: Array | int) -> Array:
 
 def sorted_roots(roots: npt.ArrayLike) -> Array:
     """Roots in the order that polezero reports them: by real part, then by imaginary part."""
-    return np.sort(np.asarray(roots, dtype=complex).ravel()) + 0.0  # adding 0 clears −0
+    ordered: Array = np.asarray(roots, dtype=complex).ravel() + 0.0  # adding 0 clears −0
+    ordered.sort()
+    return ordered
 
 
 def frozen(array: Array) -> Array:

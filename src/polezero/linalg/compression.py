@@ -92,7 +92,7 @@ def _by_pivoted_qr(E: Array, choose_rank: Callable[[Array], int], gap: float) ->
 
 
 def triangular_condition(triangle: Array) -> float:
-    """An estimate of the condition number of an upper triangle, from two steps of inverse iteration."""
+    """The condition number of an upper triangle, estimated by inverse iteration."""
     if not len(triangle):
         return 1.0
     solve, vector = routine("trtrs", triangle), np.cos(np.arange(len(triangle)) ** 2.0)

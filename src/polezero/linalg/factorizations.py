@@ -83,7 +83,7 @@ class Reflections:
     @property
     def R(self) -> Array:
         """The triangular factor, of the shape of the panel."""
-        return np.triu(self._vectors)
+        return np.asarray(np.triu(self._vectors))
 
     def on_rows(self, matrix: Array) -> None:
         """matrix ← Hᴴ matrix."""

@@ -26,11 +26,11 @@ class Paths:
 
     def reached(self, B: Array) -> Array:
         """A mask of the states that any column of B reaches."""
-        return _distances(self._needs.T, B.any(axis=1)[self.equations]) < np.inf
+        return _distances(self._needs.T, np.asarray(B.any(axis=1))[self.equations]) < np.inf
 
     def seen(self, C: Array) -> Array:
         """A mask of the states that any row of C sees."""
-        return _distances(self._needs, C.any(axis=0)) < np.inf
+        return _distances(self._needs, np.asarray(C.any(axis=0))) < np.inf
 
     def block(self, mask: Array) -> tuple[Array, Array]:
         """The equations and the states of a mask, each in their original order."""

@@ -110,15 +110,18 @@ def split_cluster(
     size, members = len(cluster.block), cluster.members
     kept = np.eye(size, dtype=cluster.block.dtype)
     block = (cluster.block - np.trace(cluster.block) / size * kept) / (cluster.sensitivity or 1.0)
+    # The noise was estimated mode by mode, and adds up in a cluster.
+    margin = min(size, 8)
+    block /= margin
     uncontrollable, growth, leak = kept[:, :0], 1.0, 0.0
     if inputs is not None:
-        B = cluster.left @ inputs.ports / inputs.noise[members].max(axis=0)
+        B = cluster.left @ inputs.ports / (margin * inputs.noise[members].max(axis=0))
         reached = _reach(block, B, ranks)
         kept, uncontrollable = np.split(reached.bases[0], [size - reached.stairs.order], axis=1)
         growth, leak = float(inputs.growth[members].max(initial=1.0)), reached.growth
     if outputs is None or not kept.size:
         return ClusterParts(uncontrollable, kept[:, :0], kept, growth)
-    noise = outputs.noise[members].max(axis=0) * norm(cluster.right)
+    noise = margin * outputs.noise[members].max(axis=0) * norm(cluster.right)
     C = outputs.ports.T @ cluster.right / noise[:, None]
     # The controllable part is itself uncertain, and lets the rest of C leak in.
     leaks = np.linalg.norm(C @ uncontrollable, axis=1) * leak

@@ -73,7 +73,7 @@ def remove_finite(
 def hidden_simple_modes(
     modes: Modes, inputs: Couplings | None, outputs: Couplings | None, ranks: RankPolicy
 ) -> tuple[Array, Array]:
-    """Masks of the simple modes that are uncontrollable, and of the others that are unobservable."""
+    """Masks of the uncontrollable simple modes, and of the unobservable ones among the rest."""
     masks, candidates = [], modes.simple
     for ports, what in (inputs, "an uncontrollable mode"), (outputs, "an unobservable mode"):
         mask = np.zeros_like(candidates)
@@ -142,7 +142,7 @@ def split_finite(
         rows = outer.kept_rows(hidden.uncontrollable)
         split = deflate(*outer.kept_part(A, E, B), rows, trial, uncertainty)
         floor = norm(A) * ranks.inflation(hidden.growth)
-        return split and (outer.then(split), uncertainty.at_least(floor))
+        return None if split is None else (outer.then(split), uncertainty.at_least(floor))
 
     if ranks.confirm:
         return remove_finite(pencil, B, None, ranks, remove) or (outer, uncertainty)
@@ -151,7 +151,10 @@ def split_finite(
     pair = np.hstack([finite, pencil.finite_rows(B)])
     found = staircase(pair, corner, ranks, uncertainty, bases=True, triangular=True)
     rows = pencil.left_vectors(adjoint(found.bases[0][:, found.stairs.top :]))
-    return (len(rows) and remove(Hidden(rows, rows[:0], np.zeros(0)), ranks)) or (outer, uncertainty)
+    return (len(rows) and remove(Hidden(rows, rows[:0], np.zeros(0)), ranks)) or (
+        outer,
+        uncertainty,
+    )
 
 
 def split_infinite(

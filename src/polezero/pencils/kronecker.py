@@ -90,7 +90,10 @@ class KroneckerForm:
 
 
 def kronecker_structure(
-    pencil: Pencil, ranks: RankPolicy, scaling: Scaling | None = None, uncertainty: Uncertainty = AS_GIVEN
+    pencil: Pencil,
+    ranks: RankPolicy,
+    scaling: Scaling | None = None,
+    uncertainty: Uncertainty = AS_GIVEN,
 ) -> KroneckerStructure:
     """The structure of a pencil, under its own balancing or the one given."""
     scaling = scaling or _scaling(pencil, ranks)
@@ -123,7 +126,10 @@ def _structure(
 
 
 def kronecker_form(
-    pencil: Pencil, ranks: RankPolicy, scaling: Scaling | None = None, uncertainty: Uncertainty = AS_GIVEN
+    pencil: Pencil,
+    ranks: RankPolicy,
+    scaling: Scaling | None = None,
+    uncertainty: Uncertainty = AS_GIVEN,
 ) -> KroneckerForm:
     """Form (3) of Van Dooren (1981). The structure is decided on the balanced pencil.
 
@@ -153,7 +159,9 @@ def _integers(found: KroneckerStructure) -> tuple[tuple[int, ...], ...]:
     return found.right_indices, found.left_indices, found.infinite_blocks
 
 
-def _form(pencil: Pencil, ranks: RankPolicy, scaling: Scaling, uncertainty: Uncertainty) -> KroneckerForm:
+def _form(
+    pencil: Pencil, ranks: RankPolicy, scaling: Scaling, uncertainty: Uncertainty
+) -> KroneckerForm:
     A, E = scaling.pencil(pencil.A, pencil.E)
     parts = separate(A, E, ranks, uncertainty, complete=True)
     structure = _structure(pencil, parts, scaling, ranks)

@@ -145,7 +145,7 @@ def row_basis(rows: Array, count: int, real: bool) -> Array:
 
 
 def find_modes(pencil: RegularPencil, ranks: RankPolicy) -> Modes:
-    """Block diagonalize, and merge clusters until none is within reach of another. O(n³) a round."""
+    """Block diagonalize, and merge clusters until none reaches another. O(n³) a round."""
     form = triangular_form(*pencil.finite, ranks)
     values, reach = form.T.diagonal(), _REACH * ranks.tol
     gaps = np.abs(values[:, None] - values)
@@ -194,8 +194,10 @@ def weighted_norms(rows: Array, weights: Array) -> Array:
 
 def residuals(A: Array, E: Array | None, L: Array, left: Array) -> Array:
     """left A − L left E: what the eigensolver's rounding errors have left."""
-    moved = L @ left if np.triu(L, 1).any() or np.tril(L, -1).any() else L.diagonal()[:, None] * left
-    return times(left, A) - (moved if E is None else times(moved, E))
+    moved = (
+        L @ left if np.triu(L, 1).any() or np.tril(L, -1).any() else L.diagonal()[:, None] * left
+    )
+    return np.asarray(times(left, A) - (moved if E is None else times(moved, E)))
 
 
 def _sensitivities(pencil: RegularPencil, L: Array, left: Array, right: Array, tol: float) -> Array:
@@ -209,7 +211,7 @@ def _sensitivities(pencil: RegularPencil, L: Array, left: Array, right: Array, t
     if graded:
         # The eigensolver's own errors do not shrink with the rows and columns.
         own = np.abs(residuals(pencil.A, pencil.E, L, left))
-        total += 4 * np.einsum("ij,ji->i", own, np.abs(right)) / tol
+        total += 16 * np.einsum("ij,ji->i", own, np.abs(right)) / tol
     return np.nan_to_num(total, nan=np.inf, posinf=np.inf)
 
 

@@ -62,7 +62,10 @@ class RegularPencil:
         if E is not None and not triangular:
             found = deflate_infinity(A, E, ranks, uncertainty, bases=True)
             self.finite, self._bases = found.stairs.rest()[:2], found.bases
-            self.stairs, self.infinite_blocks = [τ for τ, _, _ in found.steps], found.infinite_blocks
+            self.stairs, self.infinite_blocks = (
+                [τ for τ, _, _ in found.steps],
+                found.infinite_blocks,
+            )
             if self.stairs:
                 self.finite_uncertainty = uncertainty.at_least(found.floor(ranks))
         self.infinite = sum(self.stairs)
@@ -105,7 +108,8 @@ class RegularPencil:
     @cached_property
     def _top(self) -> tuple[Array, Array, Array]:
         """R⁻¹Q₁ᴴ, [I A₁₂] and [N E₁₂]."""
-        assert self._bases is not None and self.E is not None
+        assert self._bases is not None
+        assert self.E is not None
         (Q, Z), count = self._bases, self.infinite
         rows = adjoint(Q[:, :count])
         rows = solve_upper(np.triu(rows @ self.A @ Z[:, :count]), rows)

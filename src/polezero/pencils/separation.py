@@ -52,8 +52,8 @@ def finite_eigenvalues(
     A: Array, E: Corner, ranks: RankPolicy, uncertainty: Uncertainty = AS_GIVEN
 ) -> Array:
     """The points at which a balanced pencil of any shape has less than its normal rank."""
-    finite = by_even_stairs(A, E, ranks, uncertainty) if isinstance(E, int) else None
-    finite = finite or separate(A, E, ranks, uncertainty, complete=False).finite
+    even = by_even_stairs(A, E, ranks, uncertainty) if isinstance(E, int) else None
+    finite = even or separate(A, E, ranks, uncertainty, complete=False).finite
     return snapped(eigenvalues(*finite, ranks), A)
 
 

@@ -62,8 +62,7 @@ class Staircase:
     @property
     def bases(self) -> tuple[Array, Array]:
         """(Q, Z), if they were asked for."""
-        assert self.stairs.Q is not None and self.stairs.Z is not None
-        return self.stairs.Q, self.stairs.Z
+        return self.stairs.bases
 
     def floor(self, ranks: RankPolicy) -> float:
         """The uncertainty of what is left."""
@@ -144,23 +143,27 @@ def _reduce(
             values = [singular_values(getattr(copy, name)) for copy in copies]
             least = int(exhaustive and name == "B" and values[0].size > 0)
             rank = _decide(values, least, found, ranks, what)
-            if ranks.confirm and not shadows and bound > 1 and rank < len(values[0]):
-                # Only shadows can tell grown noise from a close call.
-                if CLOSE * values[0][rank] >= ranks.tol * found.scale:
+            if not shadows:
+                if ranks.confirm and not _vouched(values[0] / found.scale, rank, bound, ranks.tol):
                     return None
-            if rank and not shadows:
-                loss = found.scale / float(values[0][rank - 1])
-                if ranks.confirm and _MARGIN * ranks.tol * bound * loss > 1:
-                    return None
-                found.growth = bound
-                bound *= loss * (condition if name == "B" else 1.0)
+                loss = found.scale / float(values[0][rank - 1] or 1e-300) if rank else 1.0
+                bound *= loss * (condition if rank and name == "B" else 1.0)
                 condition *= loss if name == "D" else 1.0
-            ranks.discard([move(copy, rank) for copy in copies][0] / size)
+            dropped = [move(copy, rank) for copy in copies]
+            ranks.discard(dropped[0] / size)
             step.append(rank)
         found.steps.append((step[0], step[1], step[2]))
     if not shadows:
         found.growth = bound
     return found
+
+
+def _vouched(values: Array, rank: int, bound: float, tol: float) -> bool:
+    """Whether errors that have grown by at most `bound` leave no doubt about a rank."""
+    if rank and values[rank - 1] < _MARGIN * tol * bound:
+        return False
+    # Only shadows can tell grown noise from a close call.
+    return bound == 1 or rank == len(values) or CLOSE * values[rank] < tol
 
 
 def _shadows(
@@ -233,8 +236,7 @@ def prescribed_staircase(
     for _, σ, ρ in steps_of(right_indices, infinite_blocks):
         stairs.absorb(σ)
         stairs.descend(ρ)
-    assert stairs.Q is not None and stairs.Z is not None
-    return stairs.Q, stairs.Z
+    return stairs.bases
 
 
 def steps_of(

@@ -96,6 +96,13 @@ class Stairs:
         return int(self.A.shape[1] - self.order)
 
     @property
+    def bases(self) -> tuple[Array, Array]:
+        """(Q, Z), if they are kept."""
+        assert self.Q is not None
+        assert self.Z is not None
+        return self.Q, self.Z
+
+    @property
     def inputs(self) -> int:
         """The number of active columns in which E is zero."""
         return self._states - self.left
@@ -145,7 +152,7 @@ class Stairs:
         return dropped
 
     def _reveal(self, block: Array, rank: int) -> float:
-        """Rotate the inputs so that `block` lives in the first `rank` of them, and clear the rest."""
+        """Rotate `block` into the first `rank` inputs, and clear the rest."""
         if 0 < rank < self.inputs:
             V = svd(block, full=len(block) < self.inputs)[2]
             inputs = slice(self.left, self._states)

@@ -57,7 +57,7 @@ class Table:
     def _balanced_entry(self, row: int, column: int, ranks: RankPolicy) -> FactoredEntry:
         """The first attempt that reproduces the response, or else the best."""
         samples, real = self.samples.entry(row, column), self.system.A.dtype.kind != "c"
-        modes = self.shared and self.shared.of_entry(row, column, ranks)
+        modes = self.shared.of_entry(row, column, ranks) if self.shared else None
         if modes and not len(modes.poles) and samples.vanish(ranks.tol):
             return ZERO_ENTRY
         outcomes = []

@@ -18,15 +18,15 @@ from polezero.pencils.regular import RegularPencil
 class EntryModes:
     """The finite modes of a system, as one entry sees them.
 
-    The entry is Σ residues / (s − poles) plus a polynomial. `conditions` are the condition
-    numbers of those poles; infinite for a multiple one. `suspects` marks the modes
+    The entry is Σ residues / (s − poles) plus a polynomial. `condition` is the largest condition
+    number among those poles, and infinite if one is multiple. `suspects` marks the modes
     that are hidden or in a cluster with one that is.
     """
 
     poles: Array
     hidden: Array
     residues: Array
-    conditions: Array
+    condition: float
     suspects: Array = field(default_factory=lambda: np.zeros(0, bool))
 
 
@@ -65,8 +65,8 @@ class SharedModes:
         residues = out_of.values[:, 0] * into.values[:, 0]
         if modes.mirror is not None:
             residues = (residues + residues[modes.mirror].conj()) / 2
-        values = modes.values
-        parts = [EntryModes(values[seen], values[hidden], residues[seen], self.conditions[seen])]
+        values, condition = modes.values, float(self.conditions[seen].max(initial=1.0))
+        parts = [EntryModes(values[seen], values[hidden], residues[seen], condition)]
         for cluster in modes.clusters:
             found = split_cluster(cluster, inputs, outputs, ranks)
             lost = [found.uncontrollable, found.unobservable]
@@ -75,12 +75,12 @@ class SharedModes:
             hidden[cluster.members] = len(part.hidden) > 0
             if cluster.paired:
                 mirrored = part.poles.conj(), part.hidden.conj(), part.residues.conj()
-                parts.append(EntryModes(*mirrored, part.conditions))
+                parts.append(EntryModes(*mirrored, part.condition))
         return EntryModes(
             np.concatenate([part.poles for part in parts]),
             np.concatenate([part.hidden for part in parts]),
             np.concatenate([part.residues for part in parts]),
-            np.concatenate([part.conditions for part in parts]),
+            max(part.condition for part in parts),
             hidden if modes.mirror is None else hidden | hidden[modes.mirror],
         )
 
@@ -100,5 +100,5 @@ class SharedModes:
         if visible.shape[1] == len(visible):
             poles = poles if condition < np.inf else self.modes.values[cluster.members]
         return EntryModes(
-            poles.astype(complex), np.concatenate(hidden).astype(complex), residues, np.full(len(poles), condition)
+            poles.astype(complex), np.concatenate(hidden).astype(complex), residues, condition
         )

@@ -53,7 +53,7 @@ class StaircaseForm:
 
 
 def controllability_form(system: DescriptorSystem, ranks: RankPolicy) -> StaircaseForm:
-    """Algorithm 1 of Van Dooren (1981) and of Varga (1990), after the hidden modes are confirmed."""
+    """Algorithm 1 of Van Dooren (1981) and of Varga (1990), once the hidden modes are off."""
     start, scaling = balanced(system, ranks, with_d=False)
     pair = start.A, start._E, start.B
     split, uncertainty = split_controllable(*pair, ranks, AS_GIVEN, infinite=True)

@@ -112,7 +112,9 @@ def _without_infinite(reduced: Reduced, ranks: RankPolicy) -> Reduced:
     return reduced.keep(*split_infinite(*reduced.pair, ranks, reduced.uncertainty))
 
 
-def _without_finite(whole: DescriptorSystem, reduced: Reduced, hidden: Hidden, ranks: RankPolicy) -> Reduced | None:
+def _without_finite(
+    whole: DescriptorSystem, reduced: Reduced, hidden: Hidden, ranks: RankPolicy
+) -> Reduced | None:
     for rows in hidden.uncontrollable, hidden.unobservable:
         moved = rows if reduced.left is None else rows @ reduced.left
         split = deflate(*reduced.pair, moved, ranks, reduced.uncertainty)

@@ -22,11 +22,12 @@ def without_nondynamic_modes(
     """
     count, order = blocks.count(1), system.order - len(blocks)
     stairs = Stairs(system.A, system.E, lambda _: order, bases=True)
-    assert stairs.Q is not None and stairs.Z is not None and stairs.E is not None
+    assert stairs.E is not None
+    Q, Z = stairs.bases
     U, pivots, V = svd(stairs.D)
     # The dynamic states, then the algebraic ones that stay, then the pivots.
-    Q = np.hstack([stairs.Q[:, :order], stairs.Q[:, order:] @ np.roll(U, -count, axis=1)])
-    Z = np.hstack([stairs.Z[:, len(V) :], stairs.Z[:, : len(V)] @ np.roll(V, -count, axis=1)])
+    Q = np.hstack([Q[:, :order], Q[:, order:] @ np.roll(U, -count, axis=1)])
+    Z = np.hstack([Z[:, len(V) :], Z[:, : len(V)] @ np.roll(V, -count, axis=1)])
     n, pivots = system.order - count, pivots[:count]
     A, B, C = adjoint(Q) @ system.A @ Z, adjoint(Q) @ system.B, system.C @ Z
     A[order:, order:] = 0
@@ -39,7 +40,9 @@ def without_nondynamic_modes(
     whole[np.abs(whole) <= noise] = 0
     E = np.zeros((n, n), A.dtype)
     E[:order, :order] = stairs.E[:order, len(V) :]
-    return DescriptorSystem._of(whole[:n, :n], whole[:n, n:], whole[n:, :n], whole[n:, n:], E, system.dt)
+    return DescriptorSystem._of(
+        whole[:n, :n], whole[:n, n:], whole[n:, :n], whole[n:, n:], E, system.dt
+    )
 
 
 def with_exact_nilpotency(

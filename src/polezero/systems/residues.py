@@ -16,7 +16,7 @@ from polezero.systems.entry_modes import EntryModes
 
 # With fewer poles, the system pencil is as quick.
 FEWEST_POLES = 32
-_LARGEST_CONDITION = 1e6
+_LARGEST_CONDITION = 1e5
 _LARGEST_ERROR = 1e-8
 _HIGHEST_RELATIVE_DEGREE = 3
 
@@ -40,8 +40,8 @@ class PartialFractions:
 
     def zeros(self, row: int, column: int, modes: EntryModes, ranks: RankPolicy) -> Array | None:
         """The zeros of one entry; None where this route is not safe."""
-        poles, residues, conditions = modes.poles, modes.residues, modes.conditions
-        if len(poles) < FEWEST_POLES or not conditions.max() <= _LARGEST_CONDITION:
+        poles, residues = modes.poles, modes.residues
+        if len(poles) < FEWEST_POLES or not modes.condition <= _LARGEST_CONDITION:
             return None
         markov = poles ** np.arange(_HIGHEST_RELATIVE_DEGREE)[:, None] @ residues
         series = np.concatenate([self.polynomial[:, row, column], markov])
@@ -54,7 +54,6 @@ class PartialFractions:
             # Times s − pole, the zeros stay and the relative degree drops by one.
             k = np.abs(poles).argmax()
             residues, poles = np.delete(residues * (poles - poles[k]), k), np.delete(poles, k)
-            conditions = np.delete(conditions, k)
         sizes = np.abs(poles)
         points, errors = zeros_of_fractions(
             np.array([poles.real, poles.imag]),
@@ -64,13 +63,10 @@ class PartialFractions:
         )
         zeros = points[0] + 1j * points[1]
         allowed = _LARGEST_ERROR * np.maximum(np.abs(zeros), np.partition(sizes, 2)[2])
-        doubtful = ~(errors * conditions.max() <= allowed)
-        with np.errstate(all="ignore"):
-            # Only the residues that matter at a zero pass their errors on to it.
-            terms = np.abs(residues / (zeros[doubtful, None] - poles))
-            if not (errors[doubtful] * (terms @ conditions / terms.sum(axis=1)) <= allowed[doubtful]).all():
-                return None
-        ranks.discard(EPS * conditions.max())
+        if not (errors <= allowed).all():
+            return None
+        # Errors in the residues amount to errors in B and C.
+        ranks.discard(EPS * modes.condition)
         if not self.real:
             return np.asarray(zeros)
         partners = conjugate_partners(points)

@@ -43,7 +43,7 @@ class Samples:
 
 
 def points_among(poles: Array) -> Array:
-    """Points off both axes, from below the slowest pole of a balanced system to beyond the fastest."""
+    """Points off both axes, from below the slowest balanced pole to beyond the fastest."""
     sizes = np.sort(np.abs(poles[np.abs(poles) > 1e-14]))
     if not len(sizes):
         sizes = np.ones(1)
@@ -53,7 +53,8 @@ def points_among(poles: Array) -> Array:
     for radius in np.sqrt(low * middle), middle, np.sqrt(middle * high):
         if 4 * radii[-1] < radius < high / 4 or radius == middle > radii[-1]:
             radii.append(radius)
-    return np.array([*radii, high]) * np.exp(1j * (0.97 + 0.07 * np.arange(len(radii) + 1)))
+    angles = 0.97 + 0.07 * np.arange(len(radii) + 1)
+    return np.asarray(np.exp(1j * angles) * [*radii, high])
 
 
 def sample(system: DescriptorSystem, points: Array) -> Samples:
