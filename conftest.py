@@ -1,10 +1,6 @@
-"""What the tests and the examples in docstrings and docs share."""
+"""Property tests draw the same examples on every run."""
 
-import numpy as np
-import pytest
 from hypothesis import HealthCheck, settings
-
-import polezero as pz
 
 settings.register_profile(
     "seeded",
@@ -15,8 +11,3 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
-
-
-@pytest.fixture(autouse=True)
-def _example_names(doctest_namespace):
-    doctest_namespace.update(np=np, pz=pz)

@@ -37,7 +37,7 @@ def rotated(rng, system, descriptor=False):
 
 
 def with_hidden(rng, system, unobservable, uncontrollable, coupling=1.0):
-    """A system with two more diagonal blocks in A, joined to it in every way that keeps them hidden."""
+    """Two more diagonal blocks in A, joined to the system in every way that keeps them hidden."""
     complex_data = np.iscomplexobj(system.A)
     first, n, (outputs, inputs) = len(unobservable), system.order, system.shape
     A = block_diag(unobservable, system.A, uncontrollable)

@@ -24,7 +24,7 @@ from polezero.linalg._stairs import even_stairs
 from polezero.linalg.arrays import Array, frobenius, generator
 from polezero.linalg.factorizations import singular_values
 from polezero.linalg.ranks import CLOSE, Decision, RankPolicy
-from polezero.linalg.uncertainty import AS_GIVEN, Uncertainty
+from polezero.linalg.uncertainty import AS_GIVEN, Uncertainty, norm
 from polezero.pencils.stairs import Corner, Stairs
 
 _SMALL = 64
@@ -137,12 +137,14 @@ def _reduce(
     condition = stairs.condition
     bound = condition if stairs.rotated else 1.0
     size = max(frobenius(A), uncertainty.floor) or 1.0
+    # Where only the indices are at stake, a small backward error matters more than they do.
+    ceiling = norm(A) * (max(1e-8, 10 * ranks.tol) if exhaustive else ranks.ceiling) if shadows else 0.0
     while stairs.inputs:
         step = [stairs.inputs]
         for name, move in ("D", Stairs.absorb), ("B", Stairs.descend):
             values = [singular_values(getattr(copy, name)) for copy in copies]
             least = int(exhaustive and name == "B" and values[0].size > 0)
-            rank = _decide(values, least, found, ranks, what)
+            rank = _decide(values, least, ceiling, found, ranks, what)
             if not shadows:
                 if ranks.confirm and not _vouched(values[0] / found.scale, rank, bound, ranks.tol):
                     return None
@@ -186,13 +188,16 @@ def _shadows(
         yield Stairs(uncertainty.shadow(A, size, rng), moved, choose_rank, False)
 
 
-def _decide(values: list[Array], least: int, found: Staircase, ranks: RankPolicy, what: str) -> int:
-    """The rank of a block, from its singular values and those of its shadows."""
+def _decide(values: list[Array], least: int, ceiling: float, found: Staircase, ranks: RankPolicy, what: str) -> int:
+    """The rank of a block, from its singular values and those of its shadows.
+
+    It is no less than `least`, and no value above the `ceiling` passes for noise.
+    """
     own, scale = values[0], found.scale
     if len(values) == 1 or not own.size:
         return max(least, ranks.rank(own[least:], scale, what) + least)
     noise = np.abs(np.array(values[1:]) - own).max(axis=0) * (_MARGIN / ranks.tol)
-    scales = np.clip(noise, scale, scale * ranks.ceiling / ranks.tol)
+    scales = np.maximum(np.minimum(noise, ceiling / ranks.tol), scale)
     rank = least + ranks.rank(np.minimum.accumulate(own / scales)[least:], 1.0, what)
     found.steady &= bool((own[:rank] > ranks.tol * noise[:rank]).all())
     found.amplified |= bool((own[rank:] > ranks.tol * scale).any())
