@@ -170,3 +170,11 @@ def test_a_singular_pencil_is_refused(rng, function):
         for each in system, rotated(rng, system, descriptor=True):
             with pytest.raises(pz.SingularPencilError, match="singular for every"):
                 function(each)
+
+
+@pytest.mark.parametrize("value", [0.0, -1.0])
+def test_hidden_chains_share_their_pole_with_a_visible_one(rng, value):
+    system = random_system(rng, 10) + pz.DescriptorSystem(jordan(value, 2), [0, 1], [1, 0])
+    system = rotated(rng, with_hidden(rng, system, jordan(value, 3), jordan(value, 3)))
+    assert_reduces(system, 12, 1e-7)
+    assert len(pz.zpk(system)[0, 0].poles) == 12

@@ -13,7 +13,7 @@ from polezero.linalg.uncertainty import Uncertainty
 # A residual up to this is accepted where it cannot be brought down to the tolerance.
 _ACCEPTED = 1e-10
 # Beyond this order, a residual that is accepted anyway is not worth two more Schur forms.
-_TIGHTENED_ORDER = 400
+_TIGHTENED_ORDER = 150
 
 
 @dataclass(frozen=True)

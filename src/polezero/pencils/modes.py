@@ -19,6 +19,8 @@ from polezero.pencils.regular import RegularPencil
 
 # Eigenvalues closer than this many times their uncertainty are handled together.
 _REACH = 16
+_SMALL_CLUSTER = 32
+_LARGEST_PROJECTOR = 1e3
 
 
 @dataclass(frozen=True)
@@ -163,7 +165,8 @@ def find_modes(pencil: RegularPencil, ranks: RankPolicy) -> Modes:
             )
             sensitivities = _sensitivities(pencil, L, left, right, ranks.tol)
             distances = _distances(L, labels, gaps) * chordal
-        links = _links(distances, labels, reach * sensitivities)
+            reaches = np.where(_ill_separated(X, Y, labels), np.inf, reach * sensitivities)
+        links = _links(distances, labels, reaches)
         if not len(links):
             break
         _join(labels, links, form.mirror)
@@ -213,6 +216,15 @@ def _sensitivities(pencil: RegularPencil, L: Array, left: Array, right: Array, t
         own = np.abs(residuals(pencil.A, pencil.E, L, left))
         total += 16 * np.einsum("ij,ji->i", own, np.abs(right)) / tol
     return np.nan_to_num(total, nan=np.inf, posinf=np.inf)
+
+
+def _ill_separated(X: Array, Y: Array, labels: Array) -> Array:
+    """The members of small clusters that are better decided together with their neighbours."""
+    sizes = np.bincount(labels)[labels]
+    small = (sizes > 1) & (sizes < _SMALL_CLUSTER)
+    projectors = np.linalg.norm(X[:, small], axis=0) * np.linalg.norm(Y[small], axis=1)
+    small[small] = projectors > _LARGEST_PROJECTOR
+    return np.asarray(small)
 
 
 def _distances(L: Array, labels: Array, gaps: Array) -> Array:

@@ -138,7 +138,9 @@ def _reduce(
     bound = condition if stairs.rotated else 1.0
     size = max(frobenius(A), uncertainty.floor) or 1.0
     # Where only the indices are at stake, a small backward error matters more than they do.
-    ceiling = norm(A) * (max(1e-8, 10 * ranks.tol) if exhaustive else ranks.ceiling) if shadows else 0.0
+    ceiling = (
+        norm(A) * (max(1e-8, 10 * ranks.tol) if exhaustive else ranks.ceiling) if shadows else 0.0
+    )
     while stairs.inputs:
         step = [stairs.inputs]
         for name, move in ("D", Stairs.absorb), ("B", Stairs.descend):
@@ -188,7 +190,9 @@ def _shadows(
         yield Stairs(uncertainty.shadow(A, size, rng), moved, choose_rank, False)
 
 
-def _decide(values: list[Array], least: int, ceiling: float, found: Staircase, ranks: RankPolicy, what: str) -> int:
+def _decide(
+    values: list[Array], least: int, ceiling: float, found: Staircase, ranks: RankPolicy, what: str
+) -> int:
     """The rank of a block, from its singular values and those of its shadows.
 
     It is no less than `least`, and no value above the `ceiling` passes for noise.

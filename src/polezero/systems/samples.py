@@ -1,6 +1,6 @@
 """The response at a few points, which checks a reduction and gives the gain of an entry."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,15 +16,19 @@ _HARMLESS = 1e-9
 
 @dataclass(frozen=True)
 class Samples:
-    """The transfer matrix as (points, outputs, inputs), and its uncertainty per unit tolerance."""
+    """The transfer matrix as (points, outputs, inputs), and its uncertainty per unit tolerance.
+
+    `conditions` estimates the condition number of sE − A at each point.
+    """
 
     points: Array
     values: Array
     noise: Array
+    conditions: Array
 
     def entry(self, row: int, column: int) -> "Samples":
         """The samples of one entry."""
-        return Samples(self.points, self.values[:, row, column], self.noise[:, row, column])
+        return replace(self, values=self.values[:, row, column], noise=self.noise[:, row, column])
 
     def vanish(self, tol: float) -> Array:
         """For each entry, whether errors of relative size `tol` could explain all its values."""
@@ -39,7 +43,10 @@ class Samples:
         sizes = np.abs(self.values)
         visible = max(_HARMLESS, 1000 * tol) * sizes.max(axis=0, initial=0.0)
         limit = np.where(self.vanish(tol), np.inf, np.maximum(visible, 16 * EPS * self.noise))
-        return np.asarray(_HARMLESS * sizes + np.minimum(16 * tol * self.noise, limit))
+        allowed = _HARMLESS * sizes + np.minimum(16 * tol * self.noise, limit)
+        # Among the scattered members of a multiple pole, a value means nothing.
+        allowed[self.conditions * tol > 1 / 32] = np.inf
+        return np.asarray(allowed)
 
 
 def points_among(poles: Array) -> Array:
@@ -62,7 +69,11 @@ def sample(system: DescriptorSystem, points: Array) -> Samples:
     size_a, size_e = norm(system.A), 0.0 if system._E is None else norm(system._E)
     inputs, outputs = np.linalg.norm(system.B, axis=0), np.linalg.norm(system.C, axis=1)
     values = np.zeros((len(points), *system.shape), complex) + system.D
-    noise = np.abs(values)
+    noise, conditions, probe = (
+        np.abs(values),
+        np.ones(len(points)),
+        np.cos(np.arange(system.order) ** 2.0),
+    )
     with np.errstate(all="ignore"):
         for k, point in enumerate(points if system.order and system.D.size else []):
             matrix = (point * system.E - system.A).T  # LAPACK's order, without a copy
@@ -71,10 +82,12 @@ def sample(system: DescriptorSystem, points: Array) -> Samples:
             left = routine("getrs", lu)(lu, pivots, system.C.T)[0]
             values[k] += times(system.C, right) + left.T @ (system.B - matrix.T @ right)
             u, v = np.linalg.norm(left, axis=0), np.linalg.norm(right, axis=0)
-            noise[k] += (size_a + abs(point) * size_e) * np.outer(u, v)
+            size = size_a + abs(point) * size_e
+            conditions[k] = size * np.linalg.norm(routine("getrs", lu)(lu, pivots, probe)[0])
+            noise[k] += size * np.outer(u, v)
             noise[k] += np.outer(u, inputs) + np.outer(outputs, v)
     usable = np.isfinite(values) & np.isfinite(noise)
-    return Samples(points, np.where(usable, values, 0), np.where(usable, noise, 1e300))
+    return Samples(points, np.where(usable, values, 0), np.where(usable, noise, 1e300), conditions)
 
 
 def same_response(reduced: DescriptorSystem, samples: Samples, tol: float) -> bool:
@@ -105,5 +118,7 @@ def with_gain(
             return factored(zeros, poles, 0.0), np.inf
         gain = gains[best].real if real else gains[best]
         ratios = gains * np.exp2((exponents - exponents[best]).clip(-2000, 1000)) / gain
-        misfit = (np.abs(ratios - 1) / (errors + errors[best]))[errors < 1].max(initial=0.0)
+        misfit = (np.abs(ratios - 1) / (errors + errors[best]))[errors + errors[best] < 1].max(
+            initial=0.0
+        )
     return factored(zeros, poles, gain.item(), int(exponents[best])), float(np.fmin(misfit, np.inf))
