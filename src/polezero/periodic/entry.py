@@ -18,7 +18,7 @@ from polezero.linalg.arrays import Array, generator, times_power_of_two
 from polezero.linalg.ranks import RankPolicy
 from polezero.models.factored import FactoredEntry, factored, scaled_product
 from polezero.periodic.schur import Multipliers
-from polezero.periodic.stack import Stack
+from polezero.periodic.stack import Stack, following
 from polezero.periodic.staircase import chain_form, nonzero_multipliers
 
 _TWINS = 2
@@ -74,19 +74,29 @@ def _first_seen(stack: Stack, c: Array, time: int, ranks: RankPolicy) -> int:
     """The index of the first entry of c, in the Hessenberg form, that is more than noise."""
     sizes = np.abs(c)
     clear = int(np.argmax(sizes >= min(ranks.ceiling, sizes.max())))
-    relative = sizes[: clear + 1]
+    relative = sizes[: clear + 1] / stack.growth
     if ranks.confirm and (relative[:clear] > ranks.tol / 8).any():
         # Noise grows along the chain. Data that are off by the tolerance show how much.
-        random, noise = generator(), np.full(len(c), ranks.tol)
-        for _ in range(_TWINS):
-            A, B = (x * (1 + ranks.tol * random.normal(size=x.shape)) for x in (stack.A, stack.B))
-            twin = chain_form(replace(stack, A=A, B=B)).C[time, 0]
-            noise = np.maximum(noise, np.abs(np.abs(twin) - sizes))
-        relative = np.append((ranks.tol * sizes / noise)[:clear], sizes[clear])
+        noise = _change_by_tolerance(stack, sizes, time, ranks.tol)
+        relative = relative * np.append(ranks.tol / noise[:clear], 1)
     first = min(int(np.argmax(np.append(relative, np.inf) > ranks.tol)), clear)
     ranks.negligible(relative[: first + 1], "the relative degree")
     ranks.discard(float(relative[:first].sum()))
     return first
+
+
+def _change_by_tolerance(stack: Stack, sizes: Array, time: int, tol: float) -> Array:
+    """How far the `sizes` of the entries of c move when A and b are off by `tol`."""
+    random, change = generator(), np.full(len(sizes), tol)
+    spread = tol / stack.size**0.5 * following(stack.live)[:, :, None]
+    for _ in range(_TWINS):
+        A = stack.A + spread * random.normal(size=stack.A.shape) * stack.live[:, None]
+        B = stack.B + spread * random.normal(size=stack.B.shape) * stack.B.any(
+            axis=1, keepdims=True
+        )
+        twin = chain_form(replace(stack, A=A, B=B)).C[time, 0]
+        change = np.maximum(change, np.abs(np.abs(twin) - sizes))
+    return change
 
 
 def _leading_coefficient(form: Stack, time: int, first: int) -> tuple[float | complex, int]:
@@ -107,7 +117,7 @@ def _held_by_input(form: Stack, direct: float | complex, exponent: int) -> Stack
     """The factors when the input cancels the output: A − b c / d at the last time."""
     A = form.A.copy()
     A[-1, 0] -= times_power_of_two(form.B[-1, 0, 0] / direct * form.C[-1, 0], exponent)
-    return Stack.without_ports(A, form.orders)
+    return replace(form, A=A).without_ports()
 
 
 def _held_by_state(form: Stack, time: int, first: int) -> Stack:
@@ -116,4 +126,4 @@ def _held_by_state(form: Stack, time: int, first: int) -> Stack:
     A[time] -= np.outer(A[time, :, first], c / c[first])
     behind = first + (np.arange(form.period) <= time)
     kept = form.live & (np.arange(form.size) >= behind[:, None])
-    return Stack.without_ports(A, form.orders).keeping(kept)
+    return replace(form, A=A).without_ports().keeping(kept)

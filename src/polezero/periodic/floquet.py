@@ -47,7 +47,7 @@ class Modes:
 
 def floquet_modes(stack: Stack, ranks: RankPolicy) -> Modes:
     """The modes of a scaled system, from the periodic Schur form of its invertible part."""
-    bare = Stack.without_ports(stack.A, stack.orders).tracking_basis()
+    bare = stack.without_ports().tracking_basis()
     form, counts = transients_last(bare, ranks)
     core = int(counts[0])
     triangles, Z, found = schur_form(form.leading(counts), triangular=True)

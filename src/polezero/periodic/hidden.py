@@ -6,6 +6,7 @@ and deflated if the change of each A[k] and B[k] that makes it unreachable is ne
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -21,9 +22,19 @@ _STEPS = 20
 _RIDGE = 16 * EPS
 # Refinement has no prospect from a residual above this.
 _HOPELESS = 0.03
+# Y is right at most times if its usual residual is this share of its largest.
 _MOSTLY = 1e-3
 # How far the error of an eigenvector may exceed its estimate.
 _MARGIN = 1e3
+
+
+@dataclass(frozen=True, slots=True)
+class _Subspace:
+    """Orthonormal bases by time, their distance from being unreachable, and their uncertainty."""
+
+    Y: Array
+    residual: float
+    angle: float
 
 
 def confirmed_part(stack: Stack, ranks: RankPolicy) -> Stack:
@@ -42,36 +53,38 @@ def _without_suspects(stack: Stack, ranks: RankPolicy) -> Stack:
     vectors = adjoints(modes.left / norms(modes.left, 2)[:, :, None])
     couplings = np.abs(adjoints(stack.B) @ following(vectors)).max(axis=(0, 1), initial=0)
     errors = _MARGIN * modes.errors()
-    suspect = couplings <= np.maximum(ranks.ceiling, errors)
-    ranks.negligible(couplings[~suspect], _WHAT)
+    suspect = couplings <= np.maximum(ranks.ceiling, errors).clip(ranks.tol * stack.growth)
+    ranks.negligible(couplings[~suspect] / stack.growth, _WHAT)
     if stack.A.dtype.kind != "c":
         suspect &= modes.multipliers.mantissas.imag >= 0
     for index in sorted(np.flatnonzero(suspect), key=couplings.__getitem__):
         if not stack.orders.min():
             break
-        hidden = _hidden_subspace(stack, vectors[:, :, [index]], errors[index] > _HOPELESS, ranks)
-        if hidden is not None:
-            count = hidden.shape[2]
-            rest = np.linalg.qr(hidden, mode="complete")[0][:, :, count:]
-            stack, vectors = stack.projected(rest, stack.orders - count), adjoints(rest) @ vectors
+        found = _hidden_subspace(stack, vectors[:, :, [index]], errors[index] > _HOPELESS, ranks)
+        if found is not None:
+            count = found.Y.shape[2]
+            rest = np.linalg.qr(found.Y, mode="complete")[0][:, :, count:]
+            stack = stack.projected(rest, stack.orders - count).blurred(found.angle, ranks.tol)
+            vectors = adjoints(rest) @ vectors
     return stack
 
 
-def _hidden_subspace(stack: Stack, y: Array, clustered: bool, ranks: RankPolicy) -> Array | None:
-    """Orthonormal bases of an unreachable part near the eigenvectors y, if there is one."""
+def _hidden_subspace(
+    stack: Stack, y: Array, clustered: bool, ranks: RankPolicy
+) -> _Subspace | None:
+    """An unreachable part near the eigenvectors y, if there is one."""
     lengths = norms(y)[:, None, None]
     if lengths.min() < 1e-6:  # y lay in a part that has been deflated
         return None
-    least = np.inf
+    best = _Subspace(y, np.inf, 0.0)
     for start in _starts(stack, y / lengths, clustered):
-        Y, residual = _refined(stack, start)
-        least = min(least, residual)
-        if residual <= ranks.tol:
+        best = min(best, _refined(stack, start), key=lambda each: each.residual)
+        if best.residual <= ranks.tol:
             break
-    if not ranks.negligible(np.array([least]), _WHAT)[0]:
+    if not ranks.negligible(np.array([best.residual / stack.growth]), _WHAT)[0]:
         return None
-    ranks.discard(least)
-    return Y
+    ranks.discard(best.residual)
+    return best
 
 
 def _starts(stack: Stack, y: Array, clustered: bool) -> Iterator[Array]:
@@ -107,33 +120,38 @@ def _least_reached(stack: Stack, y: Array) -> Array:
     return np.asarray(np.linalg.qr(y)[0])
 
 
-def _refined(stack: Stack, Y: Array) -> tuple[Array, float]:
-    """Move Y towards A[k]ᴴ Y[k+1] = Y[k] M[k] and B[k]ᴴ Y[k+1] = 0. Returns the residual too."""
-    A, B, count = adjoints(stack.A), adjoints(stack.B), Y.shape[2]
-    best, least, previous = Y, np.inf, np.inf
-    active = B.any(axis=(1, 2))
+def _refined(stack: Stack, Y: Array) -> _Subspace:
+    """Move Y towards A[k]ᴴ Y[k+1] = Y[k] M[k] and B[k]ᴴ Y[k+1] = 0."""
+    A, B = adjoints(stack.A), adjoints(stack.B)
+    best, previous, active = _Subspace(Y, np.inf, 0.0), np.inf, B.any(axis=(1, 2))
     for _ in range(_STEPS):
         image, met = A @ following(Y), B @ following(Y)
         M = adjoints(Y) @ image
         astray = image - Y @ M
         residual = max(largest(norms(astray)), largest(norms(met, 2)))
-        if residual < least:
-            best, least = Y, residual
         # In a long period, Y may be right at most times and far off in a short stretch.
         typical = np.median(norms(met)[active]) if active.any() else 0
         mending = residual > _MOSTLY and typical < _MOSTLY * residual
-        if not (mending or 2 * EPS < residual < min(previous / 2, _HOPELESS)):
+        if residual > _HOPELESS and not mending:
+            return min(best, _Subspace(Y, residual, 1.0), key=lambda each: each.residual)
+        step = _correction(A, B, Y, M, astray, met)
+        if residual < best.residual:
+            best = _Subspace(Y, residual, largest(norms(step)))
+        if not (mending or 2 * EPS < residual < previous / 2):
             break
-        previous = residual
-        onto, each = Y @ adjoints(Y), np.eye(count)[None]
-        off = np.eye(stack.size) - onto
-        ahead, ports = _kron(off @ A @ following(off), each), _kron(B @ following(off), each)
-        here = _kron(off, M.swapaxes(1, 2))
-        astray, met = (part.reshape(len(Y), -1, 1) for part in (astray, met))
-        pull = adjoints(here) @ astray - preceding(adjoints(ahead) @ astray + adjoints(ports) @ met)
-        step = _normal_equations(ahead, here, ports, _kron(onto, each)).solve(pull)
-        Y = np.linalg.qr(Y + step.reshape(Y.shape))[0]
-    return best, least
+        Y, previous = np.linalg.qr(Y + step)[0], residual
+    return best
+
+
+def _correction(A: Array, B: Array, Y: Array, M: Array, astray: Array, met: Array) -> Array:
+    """The Gauss-Newton step, at right angles to Y. A and B are the adjoints."""
+    onto, each = Y @ adjoints(Y), np.eye(Y.shape[2])[None]
+    off = np.eye(Y.shape[1]) - onto
+    ahead, ports = _kron(off @ A @ following(off), each), _kron(B @ following(off), each)
+    here = _kron(off, M.swapaxes(1, 2))
+    astray, met = (part.reshape(len(Y), -1, 1) for part in (astray, met))
+    pull = adjoints(here) @ astray - preceding(adjoints(ahead) @ astray + adjoints(ports) @ met)
+    return _normal_equations(ahead, here, ports, _kron(onto, each)).solve(pull).reshape(Y.shape)
 
 
 def _normal_equations(ahead: Array, here: Array, ports: Array, pinned: Array) -> CyclicLU:

@@ -1,5 +1,7 @@
 """Reachable, observable and minimal parts of a periodic system (Varga 2003, section 3.2.2)."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from polezero.linalg.arrays import Array
@@ -41,8 +43,10 @@ def minimal_of_scaled(stack: Stack, ranks: RankPolicy) -> Stack:
     """Remove the unreachable states of a scaled system, then the unobservable ones."""
     least = observable_part(reachable_part(stack, ranks), ranks)
     # Later scaling would blow the residue of the rotations up into data.
-    A, B, C = (each * (np.abs(each) > ranks.tol / 2) for each in (least.A, least.B, least.C))
-    return Stack(A, B, C, least.orders)
+    A, B, C = (
+        each * (np.abs(each) > ranks.tol * least.growth / 2) for each in (least.A, least.B, least.C)
+    )
+    return replace(least, A=A, B=B, C=C)
 
 
 def reachable_basis(stack: Stack, ranks: RankPolicy) -> tuple[Array, Array]:

@@ -85,7 +85,7 @@ def schur_form(stack: Stack, *, triangular: bool = False) -> tuple[Array, Array,
 
 def multipliers(stack: Stack, balance: bool) -> Multipliers:
     """The core multipliers: as many as there are states at the time with the fewest."""
-    scaled, scales = balanced(Stack.without_ports(stack.A, stack.orders), balance)
+    scaled, scales = balanced(stack.without_ports(), balance)
     core = _core(_trapezoidal(scaled)[0], stack.orders)
     return _reduce(core, None).times(int(scales.steps.sum()))
 

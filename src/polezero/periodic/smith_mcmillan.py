@@ -84,7 +84,7 @@ def _is_reachable(stack: Stack, ranks: RankPolicy) -> bool:
 
 def _roots(stack: Stack, lap: int, what: str, ranks: RankPolicy) -> tuple[Root, ...]:
     """The distinct multipliers at time 0, times 2^lap, with the sizes of their Jordan blocks."""
-    stack = Stack.without_ports(stack.A, stack.orders)
+    stack = stack.without_ports()
     # The number of blocks at 0 of size j or more is the loss of rank from power j − 1 to power j.
     losses = -np.diff(ranks_of_powers(stack, ranks))
     sizes = tuple(int((losses > k).sum()) for k in range(losses.max(initial=0)))[::-1]

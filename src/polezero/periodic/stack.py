@@ -8,15 +8,22 @@ import numpy as np
 from polezero.linalg.arrays import Array
 from polezero.models.periodic import PeriodicSystem
 
+_SAFETY = 32
+_MOST_GROWTH = 1e3
+
 
 @dataclass(frozen=True, slots=True)
 class Stack:
-    """A[k], B[k] and C[k], padded with zeros beyond the first ``orders[k]`` states."""
+    """A[k], B[k] and C[k], padded with zeros beyond the first ``orders[k]`` states.
+
+    `growth` is the factor by which removing states has magnified the uncertainty of the data.
+    """
 
     A: Array
     B: Array
     C: Array
     orders: Array
+    growth: float = 1.0
 
     @classmethod
     def of(cls, system: PeriodicSystem) -> "Stack":
@@ -30,12 +37,12 @@ class Stack:
         """A system without inputs and outputs."""
         orders = np.array([factor.shape[1] for factor in factors], np.intc)
         size = int(orders.max())
-        return cls.without_ports(padded(factors, size, size), orders)
-
-    @classmethod
-    def without_ports(cls, A: Array, orders: Array) -> "Stack":
-        """The same, from factors that are padded already."""
+        A = padded(factors, size, size)
         return cls(A, A[:, :, :0], A[:, :0], orders)
+
+    def without_ports(self) -> "Stack":
+        """The factors alone."""
+        return Stack(self.A, self.B[:, :, :0], self.C[:, :0], self.orders, self.growth)
 
     def system(self, like: PeriodicSystem) -> PeriodicSystem:
         """The standard system with these matrices, and the D and the time step of another."""
@@ -62,12 +69,17 @@ class Stack:
     def T(self) -> "Stack":
         """The dual system, which runs backwards: its time k is time −k."""
         A, B, C = (each[::-1].swapaxes(1, 2) for each in (self.A, self.C, self.B))
-        return Stack(A, B, C, reflected(self.orders))
+        return Stack(A, B, C, reflected(self.orders), self.growth)
+
+    def blurred(self, angle: float, tol: float) -> "Stack":
+        """The system after the removal of states that were known only to within `angle`."""
+        return replace(self, growth=min(self.growth + _SAFETY * angle / tol, _MOST_GROWTH))
 
     def starting_at(self, time: int) -> "Stack":
         """The same system with its clock set to 0 at `time`."""
         parts = self.A, self.B, self.C, self.orders
-        return Stack(*(np.concatenate([each[time:], each[:time]]) for each in parts))
+        A, B, C, orders = (np.concatenate([each[time:], each[:time]]) for each in parts)
+        return Stack(A, B, C, orders, self.growth)
 
     def tracking_basis(self) -> "Stack":
         """The system whose output is the state, so that C records any change of basis."""
@@ -76,7 +88,7 @@ class Stack:
     def projected(self, right: Array, orders: Array, left: Array | None = None) -> "Stack":
         """The system in the states ``left @ x`` of x = ``right @ state``; orthogonal by default."""
         onto = following(adjoints(right) if left is None else left)
-        return Stack(onto @ self.A @ right, onto @ self.B, self.C @ right, orders)
+        return Stack(onto @ self.A @ right, onto @ self.B, self.C @ right, orders, self.growth)
 
     def leading(self, orders: Array) -> "Stack":
         """The system of the first `orders` states at each time."""
@@ -86,7 +98,7 @@ class Stack:
         now = np.arange(size) < orders[:, None]
         rows, columns = following(now)[:, :, None], now[:, None]
         A, B, C = self.A[:, :size, :size], self.B[:, :size], self.C[:, :, :size]
-        return Stack(A * (rows & columns), B * rows, C * columns, orders)
+        return Stack(A * (rows & columns), B * rows, C * columns, orders, self.growth)
 
     def keeping(self, kept: Array) -> "Stack":
         """The system of the states that a mask picks at each time."""
@@ -96,7 +108,7 @@ class Stack:
         rows, times = following(columns), np.arange(self.period)[:, None]
         A = self.A[times[:, None], rows[:, :, None], columns[:, None]]
         C = np.take_along_axis(self.C, columns[:, None], axis=2)
-        moved = Stack(A, self.B[times, rows], C, np.full(self.period, -1))
+        moved = Stack(A, self.B[times, rows], C, np.full(self.period, -1), self.growth)
         return moved.leading(kept.sum(axis=1, dtype=np.intc))
 
 

@@ -1,6 +1,7 @@
 """The orthogonal staircases of a scaled periodic system, and the exact pruning of its graph."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -34,7 +35,7 @@ def reached_part(stack: Stack, ranks: RankPolicy) -> Stack:
     tol = ranks.tol / _CAUTION if ranks.confirm else ranks.tol
     form, counts, dropped, kept = _run(_periodic_stairs.reach, stack, tol)
     _record(ranks, stack, dropped, np.inf if ranks.confirm else kept, "a stair of reachability")
-    return _part(stack, form, counts)
+    return _part(stack, form.blurred(dropped, ranks.tol), counts)
 
 
 def lasting_part(stack: Stack, ranks: RankPolicy) -> Stack:
@@ -46,7 +47,7 @@ def transients_last(stack: Stack, ranks: RankPolicy) -> tuple[Stack, Array]:
     """The form in which those states come last, and the number of the others at each time."""
     form, counts, dropped, kept = _run(_periodic_stairs.strip, stack, ranks.tol)
     _record(ranks, stack, dropped, kept, "a multiplier at 0")
-    return form, counts
+    return form.blurred(dropped, ranks.tol), counts
 
 
 def nonzero_multipliers(stack: Stack, ranks: RankPolicy) -> Multipliers:
@@ -56,7 +57,7 @@ def nonzero_multipliers(stack: Stack, ranks: RankPolicy) -> Multipliers:
 
 def invertible_part(stack: Stack, ranks: RankPolicy) -> Stack:
     """Square invertible factors with the nonzero multipliers of the system."""
-    return lasting_part(Stack.without_ports(stack.A, stack.orders), ranks)
+    return lasting_part(stack.without_ports(), ranks)
 
 
 def ranks_of_powers(stack: Stack, ranks: RankPolicy) -> list[int]:
@@ -82,8 +83,8 @@ def _run(kernel: Kernel, stack: Stack, tol: float) -> tuple[Stack, Array, float,
         return stack, stack.orders, 0.0, np.inf
     M = np.ascontiguousarray(np.concatenate([stack.A, stack.B], axis=2))
     C = np.array(stack.C, M.dtype, order="C")
-    outcome = long_call(M, lambda: kernel(M, C, stack.orders, tol))
-    return Stack(M[:, :, :size], M[:, :, size:], C, stack.orders), *outcome
+    outcome = long_call(M, lambda: kernel(M, C, stack.orders, tol * stack.growth))
+    return replace(stack, A=M[:, :, :size], B=M[:, :, size:], C=C), *outcome
 
 
 def _part(stack: Stack, form: Stack, counts: Array) -> Stack:
@@ -92,6 +93,6 @@ def _part(stack: Stack, form: Stack, counts: Array) -> Stack:
 
 
 def _record(ranks: RankPolicy, stack: Stack, dropped: float, kept: float, what: str) -> None:
-    ranks.negligible(np.array([dropped, kept]), what)
+    ranks.negligible(np.array([dropped, kept]) / stack.growth, what)
     ranks.discard(dropped * stack.size**0.5)
     ranks.round(stack.size)
