@@ -53,8 +53,8 @@ def structure(
     check_time(model, time)
     with deciding(size_of(model), tol, balance, confirm) as ranks:
         if isinstance(model, PeriodicSystem):
-            model = periodic.lifted_realization(model, ranks, time)
-        if isinstance(model, DescriptorSystem):
+            found = periodic.structure(model, ranks, time)
+        elif isinstance(model, DescriptorSystem):
             found = descriptor.structure(model, ranks)
         else:
             found = polynomials.structure(model, ranks)

@@ -1,13 +1,12 @@
 """Periodic systems, in time linear in the period and without products of the factors."""
 
-from polezero.periodic.analyses import lifted_realization, minimal, poles, zeros
+from polezero.periodic.analyses import minimal, poles, zeros
 from polezero.periodic.forms import controllability_form, observability_form
 from polezero.periodic.smith_mcmillan import structure
 from polezero.periodic.transfer import zpk
 
 __all__ = [
     "controllability_form",
-    "lifted_realization",
     "minimal",
     "observability_form",
     "poles",

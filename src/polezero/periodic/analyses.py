@@ -5,11 +5,10 @@ from dataclasses import replace
 from polezero.errors import ModelError
 from polezero.linalg.arrays import Array, sorted_roots
 from polezero.linalg.ranks import RankPolicy
-from polezero.models.descriptor import DescriptorSystem
 from polezero.models.periodic import PeriodicSystem
 from polezero.periodic.descriptor import split
 from polezero.periodic.kalman import minimal_part
-from polezero.periodic.lifting import compressed_lifting, starting_at
+from polezero.periodic.lifting import starting_at
 from polezero.periodic.nulling import decoupling_zeros, invariant_zeros
 from polezero.periodic.schur import multipliers
 from polezero.periodic.stack import Stack
@@ -44,8 +43,3 @@ def minimal(system: PeriodicSystem, ranks: RankPolicy) -> PeriodicSystem:
     return (
         parts if least is stack else replace(parts, forward=least.system(parts.forward))
     ).joined()
-
-
-def lifted_realization(system: PeriodicSystem, ranks: RankPolicy, time: object) -> DescriptorSystem:
-    """A small realization of the transfer matrix lifted at `time`, without products of factors."""
-    return compressed_lifting(minimal(starting_at(system, time), ranks))

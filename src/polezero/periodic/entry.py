@@ -14,14 +14,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from polezero.linalg.arrays import Array, generator, times_power_of_two
+from polezero.linalg.arrays import Array, generator, largest, times_power_of_two
 from polezero.linalg.ranks import RankPolicy
 from polezero.models.factored import FactoredEntry, factored, scaled_product
-from polezero.periodic.schur import Multipliers
+from polezero.periodic.schur import Multipliers, multipliers
 from polezero.periodic.stack import Stack, following
-from polezero.periodic.staircase import chain_form, nonzero_multipliers
+from polezero.periodic.staircase import chain_form, invertible_part
 
 _TWINS = 2
+_LARGE_ROW = 32
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,7 +59,9 @@ def factored_entry(
         gain, exponent = _leading_coefficient(form, time, first)
         exponent += channel.exponent + first * lap + int(steps[:time].sum())
         held = _held_by_state(form, time, first)
-    zeros = nonzero_multipliers(held, ranks)
+    # The system is balanced, but a small d or c leaves a large row in one factor.
+    uneven = ranks.balance and largest(held.A) > _LARGE_ROW
+    zeros = multipliers(invertible_part(held, ranks), uneven)
     above = int(held.orders[origin]) - len(zeros.mantissas) + channel.power
     below = int(stack.orders[origin]) - len(poles.mantissas)
     common = min(above, below)

@@ -34,8 +34,8 @@ def sampled(
     start = np.eye(n, n + inputs, dtype=np.result_type(*{probe.dtype for probe in probes}))
 
     def slope(t: float, flat: Array) -> Array:
-        change = (a(t) @ flat.reshape(start.shape)).astype(start.dtype, copy=False)
-        change[:, n:] += b(t)
+        change = _unchecked(A, t, probes[0][:, :n]) @ flat.reshape(start.shape)
+        change[:, n:] += _unchecked(B, t, probes[0][:, n:])
         return change.ravel()
 
     def flow(k: int) -> Array:
@@ -60,6 +60,14 @@ def _function(name: str, given: Any, rows: int | None, columns: int | None) -> F
         raise ModelError(f"{name} must be a matrix or a function of time")
     constant = as_matrix(name, given, rows, columns)
     return lambda _: constant
+
+
+def _unchecked(given: Any, t: float, first: Array) -> Array:
+    """The value at t of a matrix that has passed at the probes, where it started as `first`."""
+    if not callable(given):
+        return first
+    value = given(t)
+    return np.reshape(value.toarray() if hasattr(value, "toarray") else value, first.shape)
 
 
 def _expected_sizes(peaks: Array, step: float) -> Array:

@@ -110,7 +110,7 @@ def _is_even(stack: Stack, E: Array | None) -> bool:
     for values, axes in parts if E is None else [*parts, (E, (1, 2))]:
         moduli = np.abs(values)
         peaks = moduli.max(axis=axes, keepdims=True, initial=0)
-        moduli /= np.where(peaks > 1e-300, peaks / 8, 1)
+        moduli *= 8 / np.where(peaks > 1e-300, peaks, 1)
         if not _scales.is_even(moduli.reshape(-1, stack.size), 0):
             return False
     return True

@@ -19,6 +19,7 @@ Result = TypeVar("Result")
 _LOG_2 = math.log(2)
 # The number of entries times the order from which a kernel may run for a noticeable time.
 _LONG_WORK = 10**8
+_CACHED_ENTRIES = 8192
 
 
 @dataclass(frozen=True, slots=True)
@@ -150,14 +151,17 @@ def _core(T: Array, orders: Array) -> Array:
 def _extended(
     T: Array, Z: Array | None, Q: Array, core: Array, known: Array
 ) -> tuple[Array, Array]:
-    """Apply the bases Qᴴ of the core to the whole, and take the `known` entries from `core`."""
+    """Apply the bases Qᴴ of the core to the whole, and fill in what is not `known` of `core`."""
     size, basis = core.shape[1], adjoints(Q)
+    unknown = ~(known | np.tri(size, dtype=bool))
+    # A few factors at a time stay in the cache, and need no fresh memory.
+    count, after = 1 + _CACHED_ENTRIES // max(size, 1) ** 2, following(np.arange(len(T)))
+    for part in (slice(k, k + count) for k in range(0, len(T), count)):
+        moved = Q[after[part]] @ T[part, :size, :size] @ basis[part]
+        np.copyto(core[part], moved, where=unknown)
     if Z is None:
-        T, Z = following(Q) @ T @ basis, basis
-    else:
-        T, Z = T.astype(Q.dtype), Z.astype(Q.dtype)
-        T[:, :size] = following(Q) @ T[:, :size]
-        T[:, :size, :size] = T[:, :size, :size] @ basis
-        Z[:, :, :size] = Z[:, :, :size] @ basis
-    np.copyto(T[:, :size, :size], core, where=known | np.tri(size, dtype=bool))
+        return core, basis
+    T, Z = T.astype(Q.dtype), Z.astype(Q.dtype)
+    T[:, :size, :size], T[:, :size, size:] = core, following(Q) @ T[:, :size, size:]
+    Z[:, :, :size] = Z[:, :, :size] @ basis
     return T, Z

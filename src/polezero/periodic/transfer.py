@@ -19,10 +19,18 @@ from polezero.periodic.lifting import lifted_step, selected, starting_at
 from polezero.periodic.modal import ModalTable, modal_table
 from polezero.periodic.scaling import Scales, balanced
 from polezero.periodic.schur import Multipliers, multipliers
-from polezero.periodic.stack import Stack
-from polezero.periodic.staircase import connected_part, invertible_part, nonzero_multipliers
+from polezero.periodic.stack import Stack, reflected
+from polezero.periodic.staircase import connected_part, driven, invertible_part, nonzero_multipliers
 
 Column = tuple[list[FactoredEntry], RankPolicy]
+
+
+@dataclass(frozen=True, slots=True)
+class _Sight:
+    """Whether an output sees all nonzero multipliers, and whether all that a path joins it to."""
+
+    all_modes: bool = False
+    all_joined_modes: bool = False
 
 
 @dataclass
@@ -32,7 +40,7 @@ class _Scaled:
     stack: Stack
     scales: Scales
     options: RankPolicy
-    _sees_all: dict[int, bool] = field(default_factory=dict)
+    _sights: dict[int, _Sight] = field(default_factory=dict)
 
     @classmethod
     def of(cls, stack: Stack, ranks: RankPolicy) -> "_Scaled":
@@ -42,14 +50,17 @@ class _Scaled:
     def poles(self) -> Multipliers:
         return nonzero_multipliers(self.stack, self.options.fork())
 
-    def sees_all_modes(self, row: int) -> bool:
-        """Whether a lifted output does. It then needs no confirming test in any column."""
-        if row not in self._sees_all:
+    def sight(self, row: int) -> _Sight:
+        """What a lifted output sees, which is the same for all columns."""
+        if row not in self._sights:
             ranks, stack = self.options.fork(), self.stack
-            part = observable_part(replace(stack, B=stack.B[:, :, :0], C=_row(stack.C, row)), ranks)
-            whole = invertible_part(part, ranks).size == len(self.poles.mantissas)
-            self._sees_all[row] = whole and ranks.diagnostics().warning is None
-        return self._sees_all[row]
+            alone = replace(stack, B=stack.B[:, :, :0], C=_row(stack.C, row))
+            joined = alone.keeping(reflected(driven(alone.T)))
+            parts = joined, observable_part(joined, ranks)
+            on_paths, seen = (invertible_part(part, ranks).size for part in parts)
+            plain = seen == on_paths and ranks.diagnostics().warning is None
+            self._sights[row] = _Sight(plain and seen == len(self.poles.mantissas), plain)
+        return self._sights[row]
 
 
 @dataclass(frozen=True)
@@ -141,13 +152,18 @@ def _by_reduction(
     b = np.zeros((stack.period, stack.size, 1), stack.B.dtype)
     b[time] = stack.B[time, :, port : port + 1]
     reached = reachable_part(replace(stack, B=b), ranks)
+    invertible = bool(reached.live.all()) and invertible_part(reached, ranks).size == reached.size
+    unrotated = np.array_equal(reached.orders, stack.orders)
     entries, forks = [], []
     for row, d in zip(rows.tolist(), direct.tolist(), strict=True):
-        fork = ranks.fork()
+        fork, least = ranks.fork(), replace(reached, C=_row(reached.C, row))
         # The system of a column with lookahead is its own, so nothing about it is worth keeping.
-        known = ranks.confirm and not power and scaled.sees_all_modes(row)
-        least = observable_part(replace(reached, C=_row(reached.C, row)), fork, modes_seen=known)
-        core = invertible_part(least, fork)
+        sight = scaled.sight(row) if ranks.confirm and not power else _Sight()
+        core = least
+        if not (sight.all_modes and invertible):
+            known = sight.all_modes or (sight.all_joined_modes and unrotated)
+            least = observable_part(least, fork, modes_seen=known)
+            core = invertible_part(least, fork)
         whole = core.size == len(scaled.poles.mantissas)
         poles = scaled.poles if whole else multipliers(core, balance=False)
         exponent = int(scales.inputs[time, port] + scales.outputs.flat[row])
