@@ -56,8 +56,9 @@ def test_the_forms_of_rectangular_factors(seed, orders, dtype, output):
 
 
 @pytest.mark.parametrize("dtype", [float, complex])
-def test_factors_large_enough_for_blocked_kernels(dtype):
-    factors = random_factors(np.random.default_rng(0), [45, 45, 45], dtype)
+@pytest.mark.parametrize("orders", [[49], [45, 45, 45], [44, 41], [39, 39]])
+def test_factors_large_enough_for_blocked_kernels(dtype, orders):
+    factors = random_factors(np.random.default_rng(0), orders, dtype)
     assert_is_form(pz.periodic_hessenberg(factors), factors)
     assert_is_form(pz.periodic_schur(factors), factors)
 

@@ -8,9 +8,9 @@ from typing import TypeVar
 import numpy as np
 
 from polezero.errors import NoSolutionError
-from polezero.linalg import _periodic_qr
+from polezero.linalg import _periodic_panels, _periodic_qr
 from polezero.linalg.arrays import Array, times_power_of_two
-from polezero.parallel import interruptible
+from polezero.parallel import _ONE_BLAS_THREAD, interruptible
 from polezero.periodic.scaling import balanced
 from polezero.periodic.stack import Stack, adjoints, following
 
@@ -20,6 +20,8 @@ _LOG_2 = math.log(2)
 # The number of entries times the order from which a kernel may run for a noticeable time.
 _LONG_WORK = 10**8
 _CACHED_ENTRIES = 8192
+# From this order on, panels pay, and BLAS would start threads for calls too short to gain by them.
+_LARGE_ORDER = 40
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,7 +71,7 @@ def hessenberg_form(stack: Stack) -> tuple[Array, Array]:
     core = _core(T, stack.orders)
     Q = np.zeros_like(core)
     if core.size:
-        long_call(core, lambda: _periodic_qr.hessenberg(core, Q))
+        long_call(core, lambda: _hessenberg(core, Q))
     return _extended(T, Z, Q, core, np.ones(core.shape[1:], bool))
 
 
@@ -81,7 +83,7 @@ def schur_form(stack: Stack, *, triangular: bool = False) -> tuple[Array, Array,
     found = _reduce(core, Q)
     if triangular:
         found, core, Q = _split_pairs(found, core, Q)
-    return *_extended(T, Z, Q, core, diagonal_blocks(core[-1])), found
+    return *long_call(core, lambda: _extended(T, Z, Q, core, diagonal_blocks(core[-1]))), found
 
 
 def multipliers(stack: Stack, balance: bool) -> Multipliers:
@@ -98,18 +100,26 @@ def diagonal_blocks(last: Array) -> Array:
 
 
 def long_call(factors: Array, call: Callable[[], Result]) -> Result:
-    """Run a kernel, so that Ctrl-C is heeded if the factors are large."""
-    return interruptible(call) if factors.size * factors.shape[1] > _LONG_WORK else call()
+    """Run a kernel on one thread, and so that Ctrl-C is heeded if the factors are large."""
+    if factors.shape[1] < _LARGE_ORDER:
+        return call()
+    with _ONE_BLAS_THREAD:
+        return interruptible(call) if factors.size * factors.shape[1] > _LONG_WORK else call()
 
 
 def _reduce(core: Array, Q: Array | None) -> Multipliers:
     def run() -> Multipliers:
-        _periodic_qr.hessenberg(core, Q)
+        _hessenberg(core, Q)
         return _iterate(core, Q)
 
     return (
         long_call(core, run) if core.size else Multipliers(np.zeros(0, complex), np.zeros(0, int))
     )
+
+
+def _hessenberg(core: Array, Q: Array | None) -> None:
+    large = core.shape[1] >= _LARGE_ORDER and core.dtype.kind != "c"
+    (_periodic_panels if large else _periodic_qr).hessenberg(core, Q)
 
 
 def _iterate(core: Array, Q: Array | None) -> Multipliers:

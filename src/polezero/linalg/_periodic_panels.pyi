@@ -1,0 +1,3 @@
+from polezero.linalg.arrays import Array
+
+def hessenberg(T: Array, Q: Array | None) -> None: ...
