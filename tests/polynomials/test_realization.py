@@ -148,3 +148,13 @@ def test_empty_and_zero_matrices(shape, convert):
     assert (found.left_indices, found.right_indices) == ((0,) * shape[0], (0,) * shape[1])
     assert pz.nullspace(G).shape == (shape[1], shape[1])
     assert len(pz.poles(G)) == len(pz.zeros(G)) == 0
+
+
+def test_roots_with_the_errors_of_a_computation_still_share_their_poles():
+    poles, zero = np.array([-1e-3, -1, -1e3]), -7.0
+    G = pz.ZerosPolesGain(
+        [[[zero], [zero]], [[zero], [zero * (1 + 3e-13)]]],
+        [[poles, poles * (1 + 2e-13)], [poles, poles]],
+        [[1, 2], [3, 6]],
+    )
+    assert pz.realize(G).order == 3

@@ -18,6 +18,9 @@ from polezero.polynomials.roots import Roots, given_roots, normalized, polynomia
 
 Entrywise: TypeAlias = RationalMatrix | PolynomialMatrix | ZerosPolesGain
 
+# How much less accurate computed roots are taken to be than the data that they came from.
+_COMPUTED_CONDITION = 32
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -52,7 +55,7 @@ def cancelled_entries(model: Entrywise, ranks: RankPolicy) -> list[Entry]:
             for row in model._entries
             for each in row
         ]
-        return [_cancelled(entry, None, ranks) for entry in entries]
+        return [_as_computed(_cancelled(entry, None, ranks)) for entry in entries]
     known: dict[tuple[complex, ...], Roots] = {}
 
     def roots(polynomial: Array) -> Roots:
@@ -134,6 +137,15 @@ def _cancelled(entry: Entry, ratio: Ratio | None, ranks: RankPolicy) -> Entry:
         below[j] -= common
         entry = replace(entry, zeros=zeros.with_counts(above), poles=poles.with_counts(below))
         ratio = None
+
+
+def _as_computed(entry: Entry) -> Entry:
+    """Given roots have usually been computed, so different entries agree on them only roughly."""
+    zeros, poles = (
+        replace(roots, radii=_COMPUTED_CONDITION * roots.radii)
+        for roots in (entry.zeros, entry.poles)
+    )
+    return replace(entry, zeros=zeros, poles=poles)
 
 
 def _refitted(

@@ -27,6 +27,8 @@ from polezero.systems.minimal import minimal
 # Realizations are checked in this direction from the origin and from poles, off both axes.
 _DIRECTION = np.exp(1.2j)
 _CHECKED_POLES = 24
+# Above this order, reducing the entries' own states takes long and seldom does better.
+_RIVALLED_ORDER = 50
 _NOT_MINIMAL = (
     "the realization is not minimal: rounding errors in a smaller one would change the transfer "
     "matrix"
@@ -96,17 +98,16 @@ def _most_faithful(
     """The sum of the principal parts if it is accurate, and otherwise its best rival."""
     accurate, usable = 100 * ranks.tol, math.sqrt(ranks.tol)
     modal_errors = np.array(math.inf) if modal is None else _errors(modal.system, points, exact)
-    if modal is not None and modal_errors.max() <= accurate:
+    small = modal is None or modal.system.order <= _RIVALLED_ORDER
+    if modal is not None and modal_errors.max() <= (accurate if small else usable):
         ranks.took("principal parts")
         return modal.system, modal
     trial, system = ranks.fork(), written()
     reduced = minimal(system, trial)
     # Where the data themselves do not fix the values, no realization has to.
     slack = np.maximum(_errors(system, points, exact) / ranks.tol, 1)
-    modal_error, error = (
-        (modal_errors / slack).max(),
-        (_errors(reduced, points, exact) / slack).max(),
-    )
+    modal_error = (modal_errors / slack).max()
+    error = (_errors(reduced, points, exact) / slack).max()
     surplus = 0 if modal is None else reduced.order - modal.system.order
     # A system with fewer states than the parts call for must show that it lost nothing.
     faithful = error <= (accurate if surplus < 0 else usable)
