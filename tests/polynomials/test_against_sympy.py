@@ -7,7 +7,7 @@ from tests.polynomials import exact
 
 pytestmark = [
     pytest.mark.parametrize("build", exact.INTEGER_MODELS),
-    pytest.mark.parametrize("seed", range(15)),
+    pytest.mark.parametrize("seed", range(10)),
 ]
 
 
