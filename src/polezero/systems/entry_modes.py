@@ -13,6 +13,9 @@ from polezero.pencils.hidden import hidden_simple_modes
 from polezero.pencils.modes import Cluster, find_modes
 from polezero.pencils.regular import RegularPencil
 
+# Beyond this order a certificate for each port is dear, and is sought only where it may succeed.
+_LARGE_ORDER = 400
+
 
 @dataclass(frozen=True)
 class EntryModes:
@@ -53,7 +56,12 @@ class SharedModes:
         ]
 
     def _in_doubt(self, port: Couplings, ranks: RankPolicy) -> bool:
-        return not self.modes.simple.all() or bool((port.strengths <= 8 * ranks.tol).any())
+        strengths = port.strengths
+        if len(strengths) > _LARGE_ORDER:
+            # Couplings that fade along a long chain pass through every size on the way down.
+            fading = (ranks.tol < strengths) & (strengths < 1e4 * ranks.tol)
+            strengths = strengths if fading.any() else strengths[:0]
+        return bool((strengths <= 8 * ranks.tol).any()) or not self.modes.simple.all()
 
     def of_entry(self, row: int, column: int, ranks: RankPolicy) -> EntryModes:
         """The modes of one entry."""
