@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache
+from numbers import Integral
 from typing import Any, TypeAlias, TypeVar
 
 from polezero.errors import ModelError
@@ -31,16 +32,17 @@ def map_items(
 ) -> list[Result]:
     """Return ``[function(shared, item) for item in items]``, computed side by side.
 
-    BLAS runs on one thread in every item, so results do not depend on the number of workers.
+    Results do not depend on `workers`: BLAS runs on one thread in each of several items, and a
+    lone item always runs in the calling thread, with all the threads of BLAS.
     `light` items are too short for threads to pay, and use them only when asked to.
     """
     check_workers(workers)
     with _progress_bar(len(items), progress) as advance:
+        if len(items) <= 1:
+            return [function(shared, item) for item in items]
         if isinstance(workers, Executor):
-            size = max(1, -(-len(items) // _EXECUTOR_BATCHES))
+            size = -(-len(items) // _EXECUTOR_BATCHES)
             return _gather(workers, function, shared, items, size, advance)
-        if len(items) == 1:
-            return [function(shared, items[0])]
         threads = workers or (1 if light else _available_cores())
         with _ONE_BLAS_THREAD:
             if threads == 1:
@@ -58,7 +60,7 @@ def map_items(
 
 def check_workers(workers: object) -> None:
     """Raise unless `workers` is a valid value of that option."""
-    counted = isinstance(workers, int) and not isinstance(workers, bool) and workers > 0
+    counted = isinstance(workers, Integral) and not isinstance(workers, bool) and int(workers) > 0
     if not (workers is None or counted or isinstance(workers, Executor)):
         raise ModelError(
             "workers must be a positive integer or a concurrent.futures.Executor "
@@ -101,9 +103,12 @@ def _gather(
     advance: Callable[[int], None],
 ) -> list[Result]:
     batches = [items[start : start + size] for start in range(0, len(items), size)]
-    futures = [executor.submit(_run_batch, function, shared, batch) for batch in batches]
+    futures: list[Future[list[Result]]] = []
     results: list[Result] = []
     try:
+        # Submitting can be slow, and what was submitted before an interruption must be cancelled.
+        for batch in batches:
+            futures.append(executor.submit(_run_batch, function, shared, batch))
         for future, batch in zip(futures, batches, strict=True):
             results += _result(future)
             advance(len(batch))
