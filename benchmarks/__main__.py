@@ -1,0 +1,60 @@
+"""Measure the figures of the manual, and print them as Markdown tables."""
+
+import argparse
+import importlib.util
+import sys
+
+from benchmarks import accuracy, periodic_scaling, scaling, speed, tables
+from benchmarks.report import describe_machine
+
+PEERS = ("slycot", "ctrlsys", "control")
+
+
+def parser():
+    top = argparse.ArgumentParser(
+        prog="python -m benchmarks",
+        description=__doc__,
+        epilog="With no part named, all are run except `tables`.",
+    )
+    top.add_argument(
+        "part", nargs="?", choices=["speed", "accuracy", "scaling", "periodic", "tables"]
+    )
+    top.add_argument(
+        "names", nargs="*", help="some workloads of speed, families of accuracy, or files of tables"
+    )
+    top.add_argument("--quick", action="store_true", help="small sizes, to see that it all runs")
+    return top
+
+
+def main():
+    top = parser()
+    asked = top.parse_intermixed_args()
+    part, names, quick = asked.part, asked.names, asked.quick
+    known = {"speed": speed.WORKLOADS, "accuracy": accuracy.FAMILIES}.get(part, ())
+    if part == "tables":
+        if not names:
+            top.error("tables needs the paths of model files")
+    elif unknown := [name for name in names if name not in known]:
+        top.error(f"{part} has no {unknown[0]!r}; it has: {', '.join(known) or 'no names'}")
+    missing = [name for name in PEERS if not importlib.util.find_spec(name)]
+    if missing and part in (None, "speed", "accuracy"):
+        top.error(f"the comparison needs: pip install {' '.join(missing)}")
+
+    describe_machine(PEERS)
+    agreed = True
+    if part in (None, "speed"):
+        agreed = speed.main(names, quick)
+    if part in (None, "accuracy"):
+        accuracy.main(names, quick)
+    if part in (None, "scaling"):
+        scaling.main(quick)
+    if part == "periodic" or (part is None and not quick):
+        print("\n## The spacecraft\n")
+        periodic_scaling.main()
+    if part == "tables":
+        agreed = tables.main(names)
+    return 0 if agreed else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,77 @@
+"""SLICOT's routines, through slycot and ctrlsys. A `tol` of 0 selects SLICOT's own default.
+
+A system here is anything with the attributes A, B, C, D and E. Each wrapper is imported on first
+use, so that a process loads only the BLAS of the one that it times.
+"""
+
+import numpy as np
+import scipy.linalg
+
+
+def _copies(system, names):
+    """The routines overwrite their arguments."""
+    return [np.array(getattr(system, name), float, order="F") for name in names]
+
+
+def _flag(scale):
+    return "S" if scale else "N"
+
+
+def _zero_structure(A, E, B, C, D, scale, tol):
+    from slycot import ag08bd
+
+    found = ag08bd(*A.shape, B.shape[1], len(C), A, E, B, C, D, equil=_flag(scale), tol=tol)
+    return (scipy.linalg.eigvals(*found[:2]) if len(found[0]) else np.zeros(0, complex)), found
+
+
+def zeros(system, scale=False, tol=0.0):
+    """Invariant zeros, by AG08BD and the QZ algorithm."""
+    return _zero_structure(*_copies(system, "AEBCD"), scale, tol)[0]
+
+
+def kronecker_structure(pencil, scale=False, tol=0.0):
+    """(eigenvalues, right indices, left indices, infinite blocks), by AG08BD."""
+    # A pencil is the system pencil of its own last row and column, if E is zero there. A border
+    # with a 1 in the corner makes it so, and adds one infinite block of size 1.
+    rows, columns = pencil.A.shape
+    border = np.zeros((rows, 1), order="F"), np.zeros((1, columns), order="F"), np.ones((1, 1))
+    values, found = _zero_structure(*_copies(pencil, "AE"), *border, scale, tol)
+    right, infinite, left = (sorted(map(int, each)) for each in found[5:8])
+    return values, tuple(right), tuple(left), tuple(infinite[1:])
+
+
+def minimal_order(system, scale=False, tol=0.0):
+    """The least order of a system with E = I, by TB01PD."""
+    from slycot import tb01pd
+
+    A, B, C = _copies(system, "ABC")
+    return int(tb01pd(len(A), B.shape[1], len(C), A, B, C, equil=_flag(scale), tol=tol)[-1])
+
+
+def irreducible_order(system, scale=False, tol=0.0):
+    """The order of an irreducible descriptor system with as many outputs as inputs, by TG01JY."""
+    from ctrlsys import tg01jy
+
+    tolerances = np.array([tol, 0.0, 0.0])
+    return int(tg01jy("I", "R", _flag(scale), "N", "N", *_copies(system, "AEBC"), tolerances)[4])
+
+
+def root_counts(system):
+    """(zeros, poles) in all cancelled entries of a system with E = I, by TB04CD."""
+    from ctrlsys import tb04cd
+
+    found = tb04cd("D", "N", *_copies(system, "ABCD"), len(system.A), 0.0)
+    return int(found[0].sum()), int(found[1].sum())
+
+
+def periodic_eigenvalue_count(factors):
+    """The size of a periodic Schur form with its transformations, by MB03VD and MB03BD."""
+    from ctrlsys import mb03bd, mb03vd
+
+    period, n, _ = factors.shape
+    form = mb03vd(n, period, 1, n, np.array(np.moveaxis(factors[::-1], 0, 2), order="F"))[0]
+    # MB03VD leaves its reflectors where the form has zeros.
+    form[:, :, 0][np.tri(n, k=-2, dtype=bool)] = 0
+    form[:, :, 1:][np.tri(n, k=-1, dtype=bool)] = 0
+    signs = np.ones(period, np.int32)
+    return len(mb03bd("S", "C", "I", period, n, 1, 1, n, signs, form)[2])
