@@ -1,17 +1,16 @@
 """Whatever a user passes as a model, as one of our own."""
 
-from typing import Any, TypeAlias
+from typing import Any
 
 from polezero import polynomials
 from polezero.errors import ModelError
 from polezero.linalg.ranks import RankPolicy
 from polezero.models.base import TransferModel
 from polezero.models.descriptor import DescriptorSystem
+from polezero.models.kinds import Model
 from polezero.models.pencil import Pencil
 from polezero.models.periodic import PeriodicSystem
 from polezero.models.polynomial import PolynomialMatrix, PolynomialSystem
-
-Model: TypeAlias = TransferModel | Pencil | PeriodicSystem
 
 
 def as_model(model: Any) -> Model:

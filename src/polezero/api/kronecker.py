@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from polezero.api.inputs import Model, as_descriptor, as_model, size_of
+from polezero.api.inputs import as_descriptor, as_model, size_of
 from polezero.api.options import deciding, documented
 from polezero.errors import ModelError
 from polezero.linalg.balancing import Scaling
 from polezero.linalg.ranks import RankPolicy
+from polezero.models.kinds import Model
 from polezero.models.pencil import Pencil
 from polezero.models.polynomial import PolynomialMatrix
 from polezero.pencils import kronecker

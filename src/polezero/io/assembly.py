@@ -1,7 +1,7 @@
 """From the chosen variables of a file to a model, with a note on every assumption."""
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -9,18 +9,16 @@ from polezero.errors import FileFormatError
 from polezero.io.naming import Choice
 from polezero.io.variables import Variables, check_size, dimensions, read_checked
 from polezero.linalg.arrays import Array
-from polezero.models.base import TransferModel
 from polezero.models.constructors import second_order
 from polezero.models.descriptor import DescriptorSystem
 from polezero.models.factored import factored
+from polezero.models.kinds import Model
 from polezero.models.pencil import Pencil
 from polezero.models.periodic import PeriodicSystem
 from polezero.models.polynomial import PolynomialMatrix, PolynomialSystem
 from polezero.models.rational import RationalMatrix
 from polezero.models.validation import TimeStep, as_array, as_matrix, as_time_step
 from polezero.models.zpk import ZerosPolesGain
-
-Model: TypeAlias = TransferModel | Pencil | PeriodicSystem
 
 
 def assemble(variables: Variables, choice: Choice, dt: TimeStep | None) -> Model:

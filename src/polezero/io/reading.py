@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from polezero.errors import FileFormatError, ModelError
-from polezero.io.assembly import Model, assemble
+from polezero.io.assembly import assemble
 from polezero.io.folders import matrix_name, read_folder, set_of
 from polezero.io.jsonfile import read_json
 from polezero.io.mat5 import HEADER_BYTES
@@ -15,6 +15,7 @@ from polezero.io.naming import Names, choose
 from polezero.io.npz import read_npz
 from polezero.io.variables import Variables, catching_damage, read_checked
 from polezero.io.writing import FORMAT, VERSION
+from polezero.models.kinds import Model
 from polezero.models.validation import TimeStep
 
 

@@ -10,12 +10,12 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from polezero.errors import FileFormatError, ModelError
-from polezero.io.assembly import Model
 from polezero.io.jsonfile import write_json
 from polezero.io.matlab import write_mat
 from polezero.io.npz import write_npz
 from polezero.linalg.arrays import Array
 from polezero.models.descriptor import DescriptorSystem
+from polezero.models.kinds import Model
 from polezero.models.pencil import Pencil
 from polezero.models.periodic import PeriodicSystem
 from polezero.models.polynomial import PolynomialMatrix, PolynomialSystem

@@ -115,16 +115,3 @@ def completed(basis: Array) -> Array:
     unitary = unitary[:, order]
     Reflections(basis[order]).on_columns(unitary)
     return np.roll(unitary, -count, axis=1)
-
-
-def nested_basis(columns: Array) -> Array:
-    """A unitary matrix whose first k columns span the first k `columns`, for every k.
-
-    The rows may differ in size by many decades; sorted, each keeps its own accuracy.
-    """
-    if not columns.size:
-        return np.eye(len(columns), dtype=columns.dtype)
-    order = np.argsort(-np.abs(columns).max(axis=1), kind="stable")
-    unitary = np.eye(len(columns), dtype=columns.dtype)[:, order]
-    Reflections(columns[order]).on_columns(unitary)
-    return unitary

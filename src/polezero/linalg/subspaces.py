@@ -3,7 +3,7 @@
 import numpy as np
 
 from polezero.linalg.arrays import Array, adjoint, times_power_of_two
-from polezero.linalg.factorizations import nested_basis, svd
+from polezero.linalg.factorizations import completed, svd
 from polezero.linalg.ranks import RankPolicy
 
 # A computed subspace is less certain than the data, by a factor that depends on its separation.
@@ -23,7 +23,7 @@ def orthonormal(vectors: Array, exponents: Array | None = None) -> Array:
 
 def complement(vectors: Array) -> Array:
     """A basis of all that is orthogonal to the independent columns of `vectors`."""
-    return nested_basis(vectors)[:, vectors.shape[1] :]
+    return completed(vectors)[:, : len(vectors) - vectors.shape[1]]
 
 
 def without(vectors: Array, basis: Array) -> Array:

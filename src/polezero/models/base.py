@@ -86,13 +86,13 @@ class TransferModel(Immutable, ABC):
         )
 
     def __add__(self, other: Any) -> "TransferModel":
-        return self._descriptor() + other
+        return self._descriptor().__add__(other)
 
     def __radd__(self, other: Any) -> "TransferModel":
-        return self + other
+        return self.__add__(other)
 
     def __mul__(self, other: Any) -> "TransferModel":
-        return self._descriptor() * other
+        return self._descriptor().__mul__(other)
 
     def __rmul__(self, other: Any) -> "TransferModel":
         return self._descriptor().__rmul__(other)
@@ -104,7 +104,7 @@ class TransferModel(Immutable, ABC):
         return self + (-other if isinstance(other, TransferModel) else -as_array("the term", other))
 
     def __rsub__(self, other: Any) -> "TransferModel":
-        return -self + other
+        return (-self).__add__(other)
 
 
 def describe_time(dt: TimeStep) -> str:

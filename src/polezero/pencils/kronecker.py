@@ -8,9 +8,9 @@ import numpy as np
 
 from polezero.linalg.arrays import EPS, Array, adjoint, frobenius, frozen, largest, sorted_roots
 from polezero.linalg.balancing import Scaling, balance_pencil, scaled
-from polezero.linalg.factorizations import nested_basis
 from polezero.linalg.origin import snapped
 from polezero.linalg.ranks import Diagnostics, RankPolicy
+from polezero.linalg.subspaces import orthonormal
 from polezero.linalg.uncertainty import AS_GIVEN, Uncertainty
 from polezero.models.pencil import Pencil
 from polezero.pencils.multiplicities import Root, distinct_roots
@@ -217,7 +217,7 @@ def unbalanced_bases(Q: Array, Z: Array, scaling: Scaling) -> tuple[Array, Array
 def _unbalanced(basis: Array, exponents: Array) -> Array:
     if not len(basis) or not np.ptp(exponents):
         return np.array(basis)
-    return nested_basis(scaled(basis, exponents - exponents.max(), np.zeros(len(basis), np.intc)))
+    return orthonormal(basis, exponents)
 
 
 def displayed(

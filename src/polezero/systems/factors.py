@@ -17,7 +17,7 @@ from polezero.linalg.ranks import Diagnostics, RankPolicy
 from polezero.linalg.subspaces import complement, orthonormal, zero_angles
 from polezero.models.descriptor import DescriptorSystem
 from polezero.models.pencil import Pencil
-from polezero.pencils.deflating import INFINITY, Spectrum
+from polezero.pencils.spectrum import INFINITY, Spectrum
 from polezero.systems.balanced import balanced
 from polezero.systems.coordinates import in_coordinates, misfit
 from polezero.systems.minimal import minimal
