@@ -173,6 +173,23 @@ def test_an_output_that_depends_on_a_later_input():
     assert [each.gain for each in entries(table)].count(0) == 3
 
 
+@pytest.mark.parametrize("growth", [0.3, 1, 3])
+def test_a_long_wait_for_a_later_input_hides_no_mode(growth):
+    plain, z = nearly_unitary(0, 4, 40), 2j * growth**40
+    E = [np.diag([1, 1, 1, k != 3]) for k in range(40)]
+    system = pz.PeriodicSystem([growth * A for A in plain.A], plain.B, plain.C, E=E)
+    chosen = {"rows": [1, 7, 20], "columns": [2, 9, 30]}
+    wanted = pz.lifted_response(system, z, **chosen)
+    np.testing.assert_allclose(pz.zpk(system, **chosen)(z), wanted, rtol=1e-8)
+
+
+def test_the_table_and_the_response_agree_far_from_the_unit_circle():
+    system, chosen = random_periodic(2, [6] * 200), {"rows": [0, 80, 160], "columns": [3, 199]}
+    z = 1j * np.median(np.abs(pz.poles(system)))
+    wanted = pz.lifted_response(system, z, **chosen)
+    np.testing.assert_allclose(pz.zpk(system, **chosen)(z), wanted, rtol=1e-9)
+
+
 @pytest.mark.parametrize("confirm", [True, False])
 def test_selections_and_workers_do_not_change_an_entry(confirm):
     system = nearly_unitary(2, 3, 4)

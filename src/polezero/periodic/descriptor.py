@@ -74,9 +74,9 @@ def split(system: PeriodicSystem, ranks: RankPolicy) -> Split:
     pushed = B[:, f] + (A[:, f, f] @ X + A[:, f, g]) @ G
     B1 = _solved(E1, pushed, sizes[1] + (sizes[0] * spread)[:, None] * norms(G, 1), ranks)
     A1 = _solved(E1, A[:, f, f], sizes[0][:, None], ranks)
-    C1 = _without_residue(C[:, :, f], sizes[2][:, :, None], ranks)
+    C1 = without_residue(C[:, :, f], sizes[2][:, :, None], ranks)
     scale = (sizes[2] * spread[:, None])[:, :, None]
-    H = _without_residue(C[:, :, g] + C[:, :, f] @ X, scale, ranks)
+    H = without_residue(C[:, :, g] + C[:, :, f] @ X, scale, ranks)
     forward = Stack(A1, B1, C1, finite).system(system)
     backward = Stack(N[::-1], G[::-1], reflected(H), np.full(len(N), count, np.intc))
     return _causal_if_possible(Split(forward, minimal_part(backward, ranks)), ranks)
@@ -96,9 +96,9 @@ def with_algebraic_ports(system: PeriodicSystem, ranks: RankPolicy) -> PeriodicS
     for k, (U, sizes, _) in enumerate(factors):
         rows, columns, V = kept[k], kept[k - 1], adjoint(factors[k - 1][2])
         a, b, c = stack.A[k, : len(U), : len(V)], stack.B[k, : len(U)], stack.C[k, :, : len(V)]
-        a = _without_residue(adjoint(U) @ a @ V, np.linalg.norm(a), ranks)
-        b = _without_residue(adjoint(U) @ b, norms(b, 0), ranks)
-        c = _without_residue(c @ V, norms(c, 1)[:, None], ranks)
+        a = without_residue(adjoint(U) @ a @ V, np.linalg.norm(a), ranks)
+        b = without_residue(adjoint(U) @ b, norms(b, 0), ranks)
+        c = without_residue(c @ V, norms(c, 1)[:, None], ranks)
         whole = np.block([[a, b], [c, system.D[k]]])
         whole[:rows] /= sizes[:rows, None]
         whole = padded([whole], rows + extra + outputs, columns + extra + inputs)[0]
@@ -203,7 +203,7 @@ def _causal_if_possible(parts: Split, ranks: RankPolicy) -> Split:
     if N.any():
         return parts
     scale = norms(H, 2)[:, :, None] * norms(G, 1)[:, None]
-    D = _without_residue(np.array(forward.D) + H @ G, scale, ranks)
+    D = without_residue(np.array(forward.D) + H @ G, scale, ranks)
     return Split(
         PeriodicSystem._of(forward.A, forward.B, forward.C, list(D), None, forward.dt), None
     )
@@ -215,39 +215,9 @@ def _solved(pivots: Array, sides: Array, scales: Array, ranks: RankPolicy) -> Ar
     Later scaling would blow residue up into couplings, and into a dependence on the future.
     """
     gains = norms(np.linalg.inv(pivots), 2)[:, :, None]
-    return _without_residue(np.linalg.solve(pivots, sides), gains * scales[:, None], ranks)
+    return without_residue(np.linalg.solve(pivots, sides), gains * scales[:, None], ranks)
 
 
-def _without_residue(values: Array, scale: Array | np.floating, ranks: RankPolicy) -> Array:
+def without_residue(values: Array, scale: Array | np.floating, ranks: RankPolicy) -> Array:
     """Zeros in place of the entries that are rounding errors of terms of size `scale`."""
     return np.asarray(values * (np.abs(values) > ranks.tol / 8 * scale))
-
-
-def lookahead_column(parts: Split, time: int, port: int, ranks: RankPolicy) -> tuple[Stack, int]:
-    """(system, q): one column of the lifted matrix is z^q times that of a standard system.
-
-    Its input comes q periods early and waits in q more states, which the outputs can see.
-    """
-    (N, G, H), forward = parts.backward_matrices(), Stack.of(parts.forward)
-    period, n = forward.period, forward.size
-    seen: list[Array] = []
-    state = G[time, :, port]
-    for lag in range(period * (N.shape[1] + 1)):
-        k = (time - lag) % period
-        if lag:
-            state = _without_residue(N[k] @ state, np.linalg.norm(N[k]) * norms(state, 0), ranks)
-            if not state.any():
-                break
-        if k == time:
-            seen.append(np.zeros(H.shape[:2], H.dtype))
-        direct = 0 if lag else parts.forward.D[time][:, port]
-        scale = norms(H[k], 1) * norms(state, 0)
-        seen[-1][k] = _without_residue(H[k] @ state + direct, scale, ranks)
-    q = len(seen)
-    A = np.zeros((period, q + n, q + n), H.dtype)
-    A[:, :q, :q], A[:, q:, q:] = np.eye(q), forward.A
-    A[time, :q, :q], A[time, q:, 0] = np.eye(q, k=1), forward.B[time, :, port]
-    B = np.zeros((period, q + n, 1), H.dtype)
-    B[time, q - 1] = 1
-    C = np.concatenate([np.stack(seen, axis=2), forward.C], axis=2)
-    return Stack(A, B, C, forward.orders + q), q

@@ -133,18 +133,20 @@ def lifted_values(system: PeriodicSystem, points: Array, rows: Any, columns: Any
     right = np.zeros((period, stack.size, len(columns)), complex)
     right[times, :, np.arange(len(columns))] = stack.B[times, :, ports]
     for i, point in enumerate(points):
-        states = _periodic_states(stack, E, point, right)
+        # Pivoting goes astray if one step bears all of a point far from the unit circle.
+        drift = (np.arange(period) * np.frexp(abs(point))[1] // period).astype(np.intc)
+        gains = np.append(np.ldexp(1.0, np.diff(drift)), times_power_of_two(point, -drift[-1]))
+        states = _periodic_states(stack, E * gains[:, None, None], right)
         if states is None:
             values[:, :, i] = np.inf
         else:
-            values[:, :, i] += (stack.C @ states)[row_times, row_ports]
+            seen = (stack.C @ states)[row_times, row_ports]
+            values[:, :, i] += times_power_of_two(seen, drift[row_times, None] - drift[times])
     return values
 
 
-def _periodic_states(stack: Stack, E: Array, point: complex, right: Array) -> Array | None:
-    """Solve E[k] x(k+1) − A[k] x(k) = right[k] with x(K) = point · x(0); None at a multiplier."""
-    E = E.astype(complex)
-    E[-1] *= point
+def _periodic_states(stack: Stack, E: Array, right: Array) -> Array | None:
+    """Solve E[k] x(k+1) − A[k] x(k) = right[k] with x(K) = x(0); None if that is singular."""
     sizes = -np.frexp(np.maximum(norms(E, 2), norms(stack.A, 2)))[1][:, :, None]
     E, A, right = (times_power_of_two(each, sizes) for each in (E, stack.A, right))
     solver = CyclicLU(preceding(E) + padding(stack.live), None, -A)

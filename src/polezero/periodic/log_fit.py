@@ -12,6 +12,9 @@ from polezero.periodic.cyclic import CyclicLU
 from polezero.periodic.stack import Stack, following, preceding
 
 _RIDGE = 1e-9
+# Parts of a system that nothing ties together for many steps would drift apart exponentially,
+# merely to match the sizes of their entries. In a long period, the given units get this vote.
+_ANCHOR = 0.05
 
 # The logarithms of one matrix by time, and the unknowns that scale its rows and its columns.
 Term = tuple[Array, Array, Array]
@@ -74,7 +77,8 @@ def _least_squares(terms: list[Term], residue: list[Array], n: int) -> Array:
     solved = np.linalg.solve(whole[:, own, own], whole[:, own])
     left = whole[:, shared] - whole[:, shared, own] @ solved
     first, second = left[:, :n], preceding(left[:, n:])
-    diagonal = first[:, :, :n] + second[:, :, n : 2 * n]
+    anchor = _ANCHOR * min((len(normal) - 1) / 10, 1)
+    diagonal = first[:, :, :n] + second[:, :, n : 2 * n] + anchor * np.eye(n)
     solver = CyclicLU(diagonal, first[:, :, n : 2 * n], left[:, n:, :n])
     states = solver.solve(first[:, :, -1:] + second[:, :, -1:])
     both = np.concatenate([states, following(states)], axis=1)

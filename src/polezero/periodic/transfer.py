@@ -12,10 +12,11 @@ from polezero.models.factored import FactoredEntry
 from polezero.models.periodic import PeriodicSystem
 from polezero.models.zpk import ZerosPolesGain
 from polezero.parallel import Workers, map_items
-from polezero.periodic.descriptor import Split, lookahead_column, split
+from polezero.periodic.descriptor import Split, split
 from polezero.periodic.entry import Channel, factored_entry
 from polezero.periodic.kalman import minimal_of_scaled, observable_part, reachable_part
 from polezero.periodic.lifting import lifted_step, selected, starting_at
+from polezero.periodic.lookahead import lookahead_column
 from polezero.periodic.modal import ModalTable, modal_table
 from polezero.periodic.scaling import Scales, balanced
 from polezero.periodic.schur import Multipliers, multipliers
