@@ -1,147 +1,78 @@
 """Poles, zeros, gain and structure of linear models, right with default settings."""
 
-from polezero.api.connections import block_diag, feedback, hstack, vstack
-from polezero.api.conversions import realize, split, to_rational, to_standard
-from polezero.api.directions import null_vectors, pole_directions, zero_directions
-from polezero.api.factors import cascade_factors, inverse
-from polezero.api.files import load, save
-from polezero.api.geometry import decoupling_feedback, kalman_decomposition, r_star, v_star
-from polezero.api.gramians import (
-    balanced_truncation,
-    gramians,
-    hankel_singular_values,
-    periodic_lyapunov,
-)
-from polezero.api.interop import to_control, to_pymor, to_scipy
-from polezero.api.kronecker import kronecker_form, kronecker_structure
-from polezero.api.options import Diagnosed, diagnose
-from polezero.api.periodic import (
-    discretize_periodic,
-    lift,
-    lifted_response,
-    periodic_hessenberg,
-    periodic_schur,
-)
-from polezero.api.reductions import controllability_form, irreducible, minimal, observability_form
-from polezero.api.roots import poles, zeros, zpk
-from polezero.api.structure import nullspace, structure
-from polezero.errors import (
-    FileFormatError,
-    ModelError,
-    NoSolutionError,
-    RankWarning,
-    SingularPencilError,
-)
-from polezero.linalg.ranks import Decision, Diagnostics
-from polezero.models.constructors import higher_order, second_order, with_input_derivatives
-from polezero.models.descriptor import DescriptorSystem
-from polezero.models.factored import FactoredEntry
-from polezero.models.pencil import Pencil
-from polezero.models.periodic import PeriodicSystem
-from polezero.models.polynomial import PolynomialMatrix, PolynomialSystem
-from polezero.models.rational import RationalMatrix
-from polezero.models.zpk import ZerosPolesGain
-from polezero.pencils.kronecker import KroneckerForm, KroneckerStructure
-from polezero.pencils.multiplicities import Root
-from polezero.pencils.null_vectors import NullVectors
-from polezero.periodic.forms import PeriodicHessenberg, PeriodicKalmanForm, PeriodicSchur
-from polezero.periodic.truncation import Gramians, Truncation
-from polezero.systems.directions import Directions
-from polezero.systems.factors import CascadeFactors
-from polezero.systems.forms import StaircaseForm
-from polezero.systems.geometry import InvariantSubspace
-from polezero.systems.kalman import KalmanDecomposition
-from polezero.systems.splitting import SplitModel
-from polezero.systems.structure import Structure
+from importlib import import_module as _import_module
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "CascadeFactors",
-    "Decision",
-    "DescriptorSystem",
-    "Diagnosed",
-    "Diagnostics",
-    "Directions",
-    "FactoredEntry",
-    "FileFormatError",
-    "Gramians",
-    "InvariantSubspace",
-    "KalmanDecomposition",
-    "KroneckerForm",
-    "KroneckerStructure",
-    "ModelError",
-    "NoSolutionError",
-    "NullVectors",
-    "Pencil",
-    "PeriodicHessenberg",
-    "PeriodicKalmanForm",
-    "PeriodicSchur",
-    "PeriodicSystem",
-    "PolynomialMatrix",
-    "PolynomialSystem",
-    "RankWarning",
-    "RationalMatrix",
-    "Root",
-    "SingularPencilError",
-    "SplitModel",
-    "StaircaseForm",
-    "Structure",
-    "Truncation",
-    "ZerosPolesGain",
-    "balanced_truncation",
-    "block_diag",
-    "cascade_factors",
-    "controllability_form",
-    "decoupling_feedback",
-    "diagnose",
-    "discretize_periodic",
-    "feedback",
-    "gramians",
-    "hankel_singular_values",
-    "higher_order",
-    "hstack",
-    "inverse",
-    "irreducible",
-    "kalman_decomposition",
-    "kronecker_form",
-    "kronecker_structure",
-    "lift",
-    "lifted_response",
-    "load",
-    "minimal",
-    "null_vectors",
-    "nullspace",
-    "observability_form",
-    "periodic_hessenberg",
-    "periodic_lyapunov",
-    "periodic_schur",
-    "pole_directions",
-    "poles",
-    "r_star",
-    "realize",
-    "save",
-    "second_order",
-    "split",
-    "structure",
-    "to_control",
-    "to_pymor",
-    "to_rational",
-    "to_scipy",
-    "to_standard",
-    "v_star",
-    "vstack",
-    "with_input_derivatives",
-    "zero_directions",
-    "zeros",
-    "zpk",
-]
+# Each name loads on first use, which keeps the import quick. The stub repeats them for tools.
+_NAMES = {
+    "api.connections": ["block_diag", "feedback", "hstack", "vstack"],
+    "api.conversions": ["realize", "split", "to_rational", "to_standard"],
+    "api.directions": ["null_vectors", "pole_directions", "zero_directions"],
+    "api.factors": ["cascade_factors", "inverse"],
+    "api.files": ["load", "save"],
+    "api.geometry": ["decoupling_feedback", "kalman_decomposition", "r_star", "v_star"],
+    "api.gramians": [
+        "balanced_truncation",
+        "gramians",
+        "hankel_singular_values",
+        "periodic_lyapunov",
+    ],
+    "api.interop": ["to_control", "to_pymor", "to_scipy"],
+    "api.kronecker": ["kronecker_form", "kronecker_structure"],
+    "api.options": ["Diagnosed", "diagnose"],
+    "api.periodic": [
+        "discretize_periodic",
+        "lift",
+        "lifted_response",
+        "periodic_hessenberg",
+        "periodic_schur",
+    ],
+    "api.reductions": ["controllability_form", "irreducible", "minimal", "observability_form"],
+    "api.roots": ["poles", "zeros", "zpk"],
+    "api.structure": ["nullspace", "structure"],
+    "errors": [
+        "FileFormatError",
+        "ModelError",
+        "NoSolutionError",
+        "RankWarning",
+        "SingularPencilError",
+    ],
+    "linalg.ranks": ["Decision", "Diagnostics"],
+    "models.constructors": ["higher_order", "second_order", "with_input_derivatives"],
+    "models.descriptor": ["DescriptorSystem"],
+    "models.factored": ["FactoredEntry"],
+    "models.pencil": ["Pencil"],
+    "models.periodic": ["PeriodicSystem"],
+    "models.polynomial": ["PolynomialMatrix", "PolynomialSystem"],
+    "models.rational": ["RationalMatrix"],
+    "models.zpk": ["ZerosPolesGain"],
+    "pencils.kronecker": ["KroneckerForm", "KroneckerStructure"],
+    "pencils.multiplicities": ["Root"],
+    "pencils.null_vectors": ["NullVectors"],
+    "periodic.forms": ["PeriodicHessenberg", "PeriodicKalmanForm", "PeriodicSchur"],
+    "periodic.truncation": ["Gramians", "Truncation"],
+    "systems.directions": ["Directions"],
+    "systems.factors": ["CascadeFactors"],
+    "systems.forms": ["StaircaseForm"],
+    "systems.geometry": ["InvariantSubspace"],
+    "systems.kalman": ["KalmanDecomposition"],
+    "systems.splitting": ["SplitModel"],
+    "systems.structure": ["Structure"],
+}
+_HOMES = {name: module for module, names in _NAMES.items() for name in names}
+
+__all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> object:
-    # The pictures need matplotlib, so they load on first use.
     if name == "plot":
-        from importlib import import_module
+        return _import_module("polezero.plot")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'polezero' has no attribute {name!r}")
+    value = globals()[name] = getattr(_import_module(f"polezero.{_HOMES[name]}"), name)
+    return value
 
-        return import_module("polezero.plot")
-    raise AttributeError(f"module 'polezero' has no attribute {name!r}")
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
