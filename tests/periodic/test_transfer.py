@@ -183,6 +183,13 @@ def test_a_long_wait_for_a_later_input_hides_no_mode(growth):
     np.testing.assert_allclose(pz.zpk(system, **chosen)(z), wanted, rtol=1e-8)
 
 
+def test_lookahead_hides_none_of_the_graded_modes():
+    system = random_periodic(0, [4] * 80, nullities=[k % 7 == 3 for k in range(80)])
+    chosen, z = {"rows": [1, 3, 7, 50], "columns": [2, 4, 9]}, 2e-20j
+    wanted = pz.lifted_response(system, z, **chosen)
+    np.testing.assert_allclose(pz.zpk(system, **chosen)(z), wanted, rtol=1e-8)
+
+
 def test_the_table_and_the_response_agree_far_from_the_unit_circle():
     system, chosen = random_periodic(2, [6] * 200), {"rows": [0, 80, 160], "columns": [3, 199]}
     z = 1j * np.median(np.abs(pz.poles(system)))

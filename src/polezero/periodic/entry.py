@@ -30,7 +30,8 @@ class Channel:
     """What goes with the scaled system of an entry.
 
     `steps` and `exponent` are the powers of two taken out of each A[k], and out of b and c
-    together. The entry is z^`power` times that of the system.
+    together. With lookahead, the entry is z^`power` times that of the system, whose output sees
+    the first state of the chain.
     """
 
     input_time: int
@@ -38,7 +39,7 @@ class Channel:
     direct: float | complex
     steps: Array
     exponent: int
-    power: int
+    power: int = 0
 
 
 def factored_entry(
@@ -48,14 +49,14 @@ def factored_entry(
     period, start = stack.period, (channel.input_time + 1) % stack.period
     time, origin = (channel.output_time - start) % period, -start % period
     if not stack.C.any():
-        return factored(np.zeros(channel.power), [], channel.direct)
+        return factored([], [], channel.direct)
     stack, steps = stack.starting_at(start), np.roll(channel.steps, -start)
     form, lap = chain_form(stack), int(steps.sum())
     if channel.direct:
         gain, exponent = channel.direct, 0
         held = _held_by_input(form, channel.direct, channel.exponent - int(steps[-1]))
     else:
-        first = _first_seen(stack, form.C[time, 0], time, ranks)
+        first = 0 if channel.power else _first_seen(stack, form.C[time, 0], time, ranks)
         gain, exponent = _leading_coefficient(form, time, first)
         exponent += channel.exponent + first * lap + int(steps[:time].sum())
         held = _held_by_state(form, time, first)

@@ -1,43 +1,24 @@
-"""One column of a system that is not causal, as a standard system whose input comes early."""
+"""Outputs that depend on later inputs, as those of a standard system whose input comes early."""
 
-import math
+from dataclasses import replace
 
 import numpy as np
 
 from polezero.linalg.arrays import Array, times_power_of_two
 from polezero.linalg.ranks import RankPolicy
 from polezero.periodic.descriptor import Split, without_residue
-from polezero.periodic.scaling import balanced
+from polezero.periodic.entry import Channel
 from polezero.periodic.stack import Stack, norms
-from polezero.periodic.staircase import nonzero_multipliers
 
-# Binary digits by which the waiting input may grow or shrink in all.
-_WIDEST = 900
-
-
-def lookahead_column(parts: Split, time: int, port: int, ranks: RankPolicy) -> tuple[Stack, int]:
-    """(system, q): one column of the lifted matrix is z^q times that of a standard system.
-
-    Its input comes q periods early and waits in q more states, which the outputs can see.
-    """
-    forward, seen = Stack.of(parts.forward), _early_responses(parts, time, port, ranks)
-    period, n, q = forward.period, forward.size, seen.shape[2]
-    # While it waits, the input keeps pace with the fastest mode, so that neither hides the other.
-    lap = int(np.clip(_fastest_growth(forward, ranks), -_WIDEST // q, _WIDEST // q))
-    waits = (time - np.arange(period)[:, None]) % period + period * np.arange(q)
-    digits = (waits * lap // period).astype(np.intc)
-    rates = np.ldexp(1.0, digits - ((waits - 1) * lap // period).astype(np.intc))
-    A = np.zeros((period, q + n, q + n), seen.dtype)
-    A[:, :q, :q], A[:, q:, q:] = np.eye(q) * rates[:, None], forward.A
-    A[time, :q, :q], A[time, q:, 0] = np.eye(q, k=1) * rates[time], forward.B[time, :, port]
-    B = np.zeros((period, q + n, 1), seen.dtype)
-    B[time, q - 1] = math.ldexp(1.0, -int(digits[(time + 1) % period, -1]))
-    C = np.concatenate([times_power_of_two(seen, digits[:, None]), forward.C], axis=2)
-    return Stack(A, B, C, forward.orders + q), q
+# The most binary digits that a waiting input loses in one step.
+_STEEPEST = 8
 
 
-def _early_responses(parts: Split, time: int, port: int, ranks: RankPolicy) -> Array:
+def early_responses(parts: Split, time: int, port: int, ranks: RankPolicy) -> Array:
     """The outputs up to an impulse at `time`, by their time and by whole periods before it."""
+    if parts.backward is None:
+        D = parts.forward.D[time][:, port]
+        return np.asarray((np.arange(parts.forward.period) == time)[:, None, None] * D[:, None])
     N, G, H = parts.backward_matrices()
     period, state = len(N), G[time, :, port]
     seen: list[Array] = []
@@ -56,8 +37,27 @@ def _early_responses(parts: Split, time: int, port: int, ranks: RankPolicy) -> A
     return np.stack(seen, axis=2)
 
 
-def _fastest_growth(stack: Stack, ranks: RankPolicy) -> int:
-    """The binary exponent of the largest multiplier; 0 if they are all 0."""
-    scaled, scales = balanced(stack.without_ports(), ranks.balance)
-    logs = nonzero_multipliers(scaled, ranks.fork()).times(int(scales.steps.sum())).logarithms.real
-    return round(logs.max() / math.log(2)) if len(logs) else 0
+def with_lookahead(stack: Stack, channel: Channel, early: Array) -> tuple[Stack, Channel]:
+    """Add the `early` responses to the minimal scaled system of an entry.
+
+    The input comes q periods early and waits in q more states, which the output can see. Hidden
+    modes must be gone by now, because a state that waits at its own rate would mask slower ones.
+    """
+    early = np.trim_zeros(early, "b")
+    period, n, q = stack.period, stack.size, len(early)
+    time, seen_at = channel.input_time, channel.output_time
+    times = (seen_at + np.arange((time - seen_at) % period + 1 + (q - 1) * period)) % period
+    # The waiting input shrinks at the rate that makes it as easy to see as the other states.
+    excess = np.log2(abs(early[-1])) + channel.steps[times].sum() - channel.exponent
+    digits = np.rint(np.arange(period + 1) * np.clip(-excess / len(times), -_STEEPEST, 0))
+    rates = np.diff(digits).astype(np.intc) * (np.arange(period) != time)
+    waits = np.cumsum((channel.steps + rates)[times])[(time - seen_at) % period :: period]
+    A = np.zeros((period, q + n, q + n), stack.A.dtype)
+    A[:, :q, :q], A[:, q:, q:] = np.eye(q) * np.ldexp(1.0, rates)[:, None, None], stack.A
+    A[time, :q, :q], A[time, q:, q - 1] = np.eye(q, k=-1), stack.B[time, :, 0]
+    B, C = np.zeros((period, q + n, 1), A.dtype), np.zeros((period, 1, q + n), A.dtype)
+    B[time, 0], C[:, :, q:] = 1, stack.C
+    C[seen_at, 0, :q] = times_power_of_two(early, (waits - channel.exponent).astype(np.intc))[::-1]
+    exponent = channel.exponent - q * int((channel.steps + rates).sum())
+    longer = replace(stack, A=A, B=B, C=C, orders=stack.orders + q)
+    return longer, replace(channel, direct=0.0, exponent=exponent, power=q)

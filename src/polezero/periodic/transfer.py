@@ -16,7 +16,7 @@ from polezero.periodic.descriptor import Split, split
 from polezero.periodic.entry import Channel, factored_entry
 from polezero.periodic.kalman import minimal_of_scaled, observable_part, reachable_part
 from polezero.periodic.lifting import lifted_step, selected, starting_at
-from polezero.periodic.lookahead import lookahead_column
+from polezero.periodic.lookahead import early_responses, with_lookahead
 from polezero.periodic.modal import ModalTable, modal_table
 from polezero.periodic.scaling import Scales, balanced
 from polezero.periodic.schur import Multipliers, multipliers
@@ -24,6 +24,8 @@ from polezero.periodic.stack import Stack, reflected
 from polezero.periodic.staircase import connected_part, driven, invertible_part, nonzero_multipliers
 
 Column = tuple[list[FactoredEntry], RankPolicy]
+# A row, its feedthrough, and its responses before the input if it has any.
+Wanted = tuple[int, float | complex, Array | None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,7 +89,7 @@ def zpk(
     parts = split(starting_at(system, time), ranks)
     rows, columns = selected(system, rows, columns)
     scaled, modal = _Scaled.of(Stack.of(parts.forward), ranks), None
-    if ranks.confirm and parts.backward is None:
+    if ranks.confirm:
         scaled, modal = _with_modes(scaled, ranks)
     table = _Table(parts, scaled, modal, np.array(rows, np.intp))
     # An entry is either quick or made of many short calls, so threads would wait for each other.
@@ -124,29 +126,28 @@ def _column(table: _Table, column: int) -> Column:
     if not len(table.rows):
         return [], ranks
     (time, port), (times, ports) = divmod(column, inputs), np.divmod(table.rows, outputs)
-    direct = forward.D[time][ports, port] * (times == time)
+    early = early_responses(table.parts, time, port, ranks)[times, ports]
+    direct = early[:, 0] * (times == time)
+    causal = np.count_nonzero(early, axis=1) == (direct != 0)
     entries: list[Any] = [None] * len(direct)
     if table.modal is not None:
         entries = table.modal.column(table.rows, times, column, time, direct)
-    missing = [i for i, entry in enumerate(entries) if entry is None]
+    missing = [i for i, entry in enumerate(entries) if entry is None or not causal[i]]
     if len(missing) < len(entries):
         ranks.took("periodic eigenvectors")
     if missing:
         ranks.took("periodic Hessenberg form")
-        scaled, power = table.scaled, 0
-        if table.parts.backward is not None:
-            stack, power = lookahead_column(table.parts, time, port, ranks)
-            scaled, port, direct = _Scaled.of(stack, ranks), 0, 0 * direct
-        found = _by_reduction(
-            scaled, time, port, power, table.rows[missing], direct[missing], ranks
-        )
+        wanted = [
+            (int(table.rows[i]), direct[i].item(), None if causal[i] else early[i]) for i in missing
+        ]
+        found = _by_reduction(table.scaled, time, port, wanted, ranks)
         for i, entry in zip(missing, found, strict=True):
             entries[i] = entry
     return entries, _condensed(ranks)
 
 
 def _by_reduction(
-    scaled: _Scaled, time: int, port: int, power: int, rows: Array, direct: Array, ranks: RankPolicy
+    scaled: _Scaled, time: int, port: int, wanted: list[Wanted], ranks: RankPolicy
 ) -> list[FactoredEntry]:
     """Entries from their minimal realizations, which share the part that the input reaches."""
     stack, scales = scaled.stack, scaled.scales
@@ -156,10 +157,9 @@ def _by_reduction(
     invertible = bool(reached.live.all()) and invertible_part(reached, ranks).size == reached.size
     unrotated = np.array_equal(reached.orders, stack.orders)
     entries, forks = [], []
-    for row, d in zip(rows.tolist(), direct.tolist(), strict=True):
+    for row, d, early in wanted:
         fork, least = ranks.fork(), replace(reached, C=_row(reached.C, row))
-        # The system of a column with lookahead is its own, so nothing about it is worth keeping.
-        sight = scaled.sight(row) if ranks.confirm and not power else _Sight()
+        sight = scaled.sight(row) if ranks.confirm else _Sight()
         core = least
         if not (sight.all_modes and invertible):
             known = sight.all_modes or (sight.all_joined_modes and unrotated)
@@ -168,7 +168,9 @@ def _by_reduction(
         whole = core.size == len(scaled.poles.mantissas)
         poles = scaled.poles if whole else multipliers(core, balance=False)
         exponent = int(scales.inputs[time, port] + scales.outputs.flat[row])
-        channel = Channel(time, row // stack.C.shape[1], d, scales.steps, exponent, power)
+        channel = Channel(time, row // stack.C.shape[1], d, scales.steps, exponent)
+        if early is not None:
+            least, channel = with_lookahead(least, channel, early)
         entries.append(factored_entry(least, channel, poles, fork))
         forks.append(fork)
     ranks.merge(*forks)
