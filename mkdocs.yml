@@ -47,9 +47,9 @@ plugins:
   - mkdocstrings:
       handlers:
         python:
+          paths: [src]
           options:
-            # The shared options are written into the docstrings at import, so the source is not enough.
-            force_inspection: true
+            extensions: [docs/shared_options.py]
             docstring_style: numpy
             docstring_options:
               warn_missing_types: false

@@ -1,7 +1,4 @@
-"""How the time for the spacecraft's transfer matrix grows with the period.
-
-python benchmarks/periodic_scaling.py
-"""
+"""How the time for the spacecraft's transfer matrix grows with the period."""
 
 import runpy
 import timeit
@@ -29,7 +26,3 @@ def main():
     print(
         f"| The 240 × 120 table, period 120 | {seconds(partial(pz.zpk, spacecraft(120)), 3):.2f} |"
     )
-
-
-if __name__ == "__main__":
-    main()

@@ -12,11 +12,7 @@ import pytest
 
 import polezero as pz
 
-PUBLIC = {
-    name: member
-    for name, member in vars(pz).items()
-    if name[0] != "_" and (inspect.isclass(member) or inspect.isfunction(member))
-}
+PUBLIC = {name: getattr(pz, name) for name in pz.__all__}
 
 G = pz.DescriptorSystem([[-1, 0], [0, -3]], [1, 1], [1, 1], 1)
 PENCIL = pz.Pencil([[1, 1], [0, 1]], np.eye(2))
@@ -76,9 +72,9 @@ def test_every_type_pickles(name):
     np.testing.assert_equal(contents(copy), contents(original))
 
 
-def test_the_import_adds_only_the_standard_library():
+def test_importing_every_name_adds_only_the_standard_library():
     script = (
-        "import sys, scipy.linalg; before = set(sys.modules); import polezero;"
+        "import sys, scipy.linalg; before = set(sys.modules); from polezero import *;"
         "print(*set(sys.modules) - before)"
     )
     added = subprocess.check_output([sys.executable, "-c", script], text=True).split()

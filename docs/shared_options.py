@@ -1,0 +1,14 @@
+"""A Griffe extension: the reference shows docstrings with the shared options written in."""
+
+from types import SimpleNamespace
+
+import griffe
+
+from polezero.api.options import documented
+
+
+class SharedOptions(griffe.Extension):
+    def on_function_instance(self, *, func, **_):
+        if func.docstring:
+            holder = SimpleNamespace(__doc__=func.docstring.value)
+            func.docstring.value = documented(holder).__doc__
