@@ -1,6 +1,7 @@
 """How the time for the spacecraft's transfer matrix grows with the period."""
 
 import runpy
+import time
 import timeit
 from functools import partial
 from pathlib import Path
@@ -11,13 +12,13 @@ EXAMPLE = Path(__file__).parent.parent / "examples" / "spacecraft.py"
 
 
 def seconds(call, repeats):
-    return min(timeit.repeat(call, number=1, repeat=repeats))
+    return min(timeit.repeat(call, timer=time.process_time, number=1, repeat=repeats))
 
 
 def main():
     spacecraft = runpy.run_path(str(EXAMPLE))["spacecraft"]
     short, long = spacecraft(240), spacecraft(2400)
-    print("| Work | Seconds |\n| --- | --- |")
+    print("| Work | Processor seconds |\n| --- | --- |")
     for label, confirm in ("by default", True), ("with `confirm=False`", False):
         entry = partial(pz.zpk, rows=[99], columns=[99], confirm=confirm)
         first, second = (seconds(partial(entry, system), 10) for system in (short, long))

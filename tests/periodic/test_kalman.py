@@ -93,6 +93,15 @@ def test_a_larger_tolerance_sees_through_noise():
     assert pz.minimal(noisy, tol=1e-7).orders == least.orders
 
 
+@pytest.mark.parametrize("lasting", [True, False])
+def test_units_in_a_long_period_may_last_or_change(lasting):
+    system, least = with_hidden_states(0, [3] * 70, [1] * 70, [1] * 70)
+    units = 10 ** np.random.default_rng(0).uniform(-8, 8, (1 if lasting else 70, 1, 5))
+    after = np.roll(units, -1, axis=0).swapaxes(1, 2)
+    A, B, C = system.A * units / after, system.B / after, system.C * units
+    assert pz.minimal(pz.PeriodicSystem(A, B, C)).orders == least.orders
+
+
 def test_a_minimal_system_comes_back_as_it_is():
     assert pz.minimal(VARGA_1) is VARGA_1
 

@@ -14,6 +14,8 @@ from polezero.periodic.stack import Stack, following, norms, padded, padding, pr
 _EVEN = 3
 # Scales further apart than this could overflow, and are no units.
 _WIDEST = 1400
+# From this period on, it pays to look whether one scaling serves all times.
+_LONG_PERIOD = 64
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,9 +55,10 @@ def balanced(stack: Stack, balance: bool) -> tuple[Stack, Scales]:
     """The scaled system. Without `balance`, the states are left as they are."""
     states = np.zeros((stack.period, stack.size), np.intc)
     if balance and not _is_even(stack, None):
-        states = _uneven_part(fitted_exponents(stack, None)[1], stack.live)
+        typical = _typical_step(stack)
+        fitted = _uneven_part(fitted_exponents(typical, None)[1], typical.live)
         # Small entries pull the fit as hard as large ones, but only large ones cause errors.
-        states = _uneven_part(states + _levelling(_normalized(stack, states)[0]), stack.live)
+        states += _uneven_part(fitted + _levelling(_normalized(typical, fitted)[0]), typical.live)
     return _normalized(stack, states)
 
 
@@ -114,6 +117,17 @@ def _is_even(stack: Stack, E: Array | None) -> bool:
         if not _scales.is_even(moduli.reshape(-1, stack.size), 0):
             return False
     return True
+
+
+def _typical_step(stack: Stack) -> Stack:
+    """One step with the peaks of all, if no unit changes with time; otherwise the whole system."""
+    if stack.period < _LONG_PERIOD or not stack.live.all():
+        return stack
+    scaled = _normalized(stack, np.zeros(1, np.intc))[0]
+    A, B, C = (np.abs(each).max(axis=0, keepdims=True) for each in (scaled.A, scaled.B, scaled.C))
+    shares = np.abs(scaled.A) * (8 / np.where(A > 1e-300, A, 1))
+    steady = scaled.A.any(axis=2).all() and _scales.is_even(shares.reshape(-1, stack.size), 0)
+    return Stack(A, B, C, stack.orders[:1]) if steady else stack
 
 
 def _levelling(stack: Stack) -> Array:
