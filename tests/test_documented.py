@@ -12,7 +12,8 @@ import polezero.plot
 
 def public_objects():
     for module in pz, polezero.plot:
-        for name, member in vars(module).items():
+        for name in dir(module):
+            member = getattr(module, name)
             if name.startswith("_") or not getattr(member, "__module__", "").startswith("polezero"):
                 continue
             if inspect.isfunction(member) or inspect.isclass(member):

@@ -44,7 +44,7 @@ def map_items(
             size = -(-len(items) // _EXECUTOR_BATCHES)
             return _gather(workers, function, shared, items, size, advance)
         threads = workers or (1 if light else _available_cores())
-        with _ONE_BLAS_THREAD:
+        with ONE_BLAS_THREAD:
             if threads == 1:
                 results = []
                 for item in items:
@@ -121,7 +121,7 @@ def _gather(
 def _run_batch(
     function: Callable[[Shared, Item], Result], shared: Shared, batch: Sequence[Item]
 ) -> list[Result]:
-    with _ONE_BLAS_THREAD:
+    with ONE_BLAS_THREAD:
         return [function(shared, item) for item in batch]
 
 
@@ -172,4 +172,4 @@ class _OneBlasThread:
                 self._limit.restore_original_limits()
 
 
-_ONE_BLAS_THREAD = _OneBlasThread()
+ONE_BLAS_THREAD = _OneBlasThread()

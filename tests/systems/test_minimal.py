@@ -178,3 +178,14 @@ def test_hidden_chains_share_their_pole_with_a_visible_one(rng, value):
     system = rotated(rng, with_hidden(rng, system, jordan(value, 3), jordan(value, 3)))
     assert_reduces(system, 12, 1e-7)
     assert len(pz.zpk(system)[0, 0].poles) == 12
+
+
+@pytest.mark.parametrize("complex_data", [False, True])
+@pytest.mark.parametrize("size", [1, 2])
+def test_the_null_spaces_of_e_decide_only_for_index_one(rng, size, complex_data):
+    system = random_system(rng, 6, 2, 2, complex_data) + chain_at_infinity(rng, size, 2, 2)
+    system += chain_at_infinity(rng, 1, 2, 2, False) + chain_at_infinity(rng, 1, 2, 2, True, False)
+    system = rotated(rng, system, descriptor=True)
+    assert_reduces(system, 6 + size, reduce=pz.irreducible)
+    routes = pz.diagnose(pz.irreducible, system).diagnostics.routes
+    assert ("null spaces of E" in routes) == (size == 1)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from polezero.linalg.arrays import Array, adjoint
 from polezero.parallel import interruptible
@@ -51,12 +51,11 @@ def solve_upper(triangle: Array, sides: Array) -> Array:
     """triangle⁻¹ · sides."""
     if not sides.size:
         return sides
-    solution, info = routine("trtrs", sides if sides.dtype.kind == "c" else triangle)(
-        triangle, sides
-    )
-    if info:
+    if np.count_nonzero(triangle.diagonal()) < len(triangle):
         raise np.linalg.LinAlgError("a triangular matrix is singular")
-    return np.asarray(solution)
+    # Not LAPACK's trtrs, which in OpenBLAS wakes its threads however small the matrix.
+    solve = blas.ztrsm if "c" in (triangle.dtype.kind, sides.dtype.kind) else blas.dtrsm
+    return np.asarray(solve(1.0, triangle, sides.reshape(len(sides), -1))).reshape(sides.shape)
 
 
 def times(left: Array, right: Array) -> Array:

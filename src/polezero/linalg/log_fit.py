@@ -10,9 +10,9 @@ import scipy.linalg
 from polezero.linalg.arrays import Array
 
 # An entry this many binary digits below both its row and its column may be rounding residue.
-_RESIDUE_DIGITS = 36
+RESIDUE_DIGITS = 36
 # Residue keeps a faint vote, which counts only where nothing else ties two scales together.
-_RESIDUE_WEIGHT = 1e-6
+RESIDUE_WEIGHT = 1e-6
 _RIDGE = 1e-11
 
 
@@ -43,7 +43,7 @@ def fit(A: Array, E: Array, weight_of_e: float) -> tuple[Array, Array, float]:
             break
         doubted = residue
         weights = [
-            np.where(faint, _RESIDUE_WEIGHT, weight) * (logs > -np.inf)
+            np.where(faint, RESIDUE_WEIGHT, weight) * (logs > -np.inf)
             for logs, faint, weight in zip((A, E), residue, (1.0, weight_of_e), strict=True)
         ]
         rows, columns, time = _least_squares(A, E, *weights)
@@ -52,7 +52,7 @@ def fit(A: Array, E: Array, weight_of_e: float) -> tuple[Array, Array, float]:
 
 def _residue(A: Array, E: Array) -> list[Array]:
     both = np.maximum(A, E)
-    floor = np.minimum(peaks(both, 1)[:, None], peaks(both, 0)) - _RESIDUE_DIGITS
+    floor = np.minimum(peaks(both, 1)[:, None], peaks(both, 0)) - RESIDUE_DIGITS
     return [logs < floor for logs in (A, E)]
 
 

@@ -26,7 +26,8 @@ def second_order(
     """The system M q'' + damping q' + K q = B u, y = position q + velocity q' + D u.
 
     Nothing is inverted, so M may be singular (Misra, Van Dooren and Syrmos 1995). The cost is
-    that of copying the matrices.
+    that of copying the matrices. The rate of every coordinate is a state, so a Lagrange multiplier
+    among them raises the differentiation index by one.
 
     Parameters
     ----------

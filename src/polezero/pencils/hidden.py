@@ -8,10 +8,11 @@ import numpy as np
 
 from polezero.errors import SingularPencilError
 from polezero.linalg.arrays import Array, adjoint
+from polezero.linalg.factorizations import svd
 from polezero.linalg.paths import Paths
-from polezero.linalg.ranks import RankPolicy
+from polezero.linalg.ranks import CLOSE, RankPolicy
 from polezero.linalg.shifted import is_regular
-from polezero.linalg.uncertainty import Uncertainty, norm
+from polezero.linalg.uncertainty import AS_GIVEN, Uncertainty, norm
 from polezero.pencils.certificate import certainly_controllable, certainly_observable
 from polezero.pencils.couplings import Couplings, couplings, split_cluster
 from polezero.pencils.deflation import Split, deflate
@@ -177,6 +178,23 @@ def split_infinite(
         ranks.doubt("some infinite modes are all but hidden, yet cannot be removed; they were kept")
         return Split.nothing(A), 1.0
     return split, found.growth if split.hidden else 1.0
+
+
+def split_algebraic(
+    A: Array, E: Array | None, B: Array, null_rows: Array, growth: float, ranks: RankPolicy
+) -> Split | None:
+    """`split_infinite` for index 1, in which the hidden modes are the null rows of E that B misses.
+
+    Errors are `growth` times larger in those rows. None if that leaves the rank in doubt.
+    """
+    U, values, _ = svd(null_rows @ B)
+    values = values / max(norm(A), norm(B))
+    rank = int((values > 16 * ranks.tol * growth).sum())
+    if CLOSE * values[rank:].max(initial=0.0) >= ranks.tol:
+        return None
+    ranks.rank(values, 1.0, "a hidden infinite mode")
+    ranks.took("null spaces of E")
+    return deflate(A, E, B, adjoint(U[:, rank:]) @ null_rows, ranks, AS_GIVEN)
 
 
 def split_controllable(

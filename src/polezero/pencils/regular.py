@@ -58,6 +58,8 @@ class RegularPencil:
         self.finite, self.finite_uncertainty = (A, E), uncertainty
         self.stairs: list[int] = []
         self.infinite_blocks: list[int] = []
+        self.growth = 1.0
+        self.null_rows: Array | None = None
         self._bases: tuple[Array, Array] | None = None
         if E is not None and not triangular:
             found = deflate_infinity(A, E, ranks, uncertainty, bases=True)
@@ -66,9 +68,16 @@ class RegularPencil:
                 [τ for τ, _, _ in found.steps],
                 found.infinite_blocks,
             )
+            self.growth, self.null_rows = found.growth, found.stairs.null_rows
             if self.stairs:
                 self.finite_uncertainty = uncertainty.at_least(found.floor(ranks))
         self.infinite = sum(self.stairs)
+
+    @property
+    def null_columns(self) -> Array:
+        """A basis of the right null space of a singular E."""
+        assert self._bases is not None
+        return self._bases[1][:, : self.stairs[0]]
 
     def finite_rows(self, B: Array) -> Array:
         """Q₂ᴴ B."""

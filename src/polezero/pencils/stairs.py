@@ -27,7 +27,8 @@ class Stairs:
 
     Only the active part is kept up to date; the rest follows from Q and Z, if `bases` are kept.
     `choose_rank` is given the singular values of E, or is None if E is an invertible triangle.
-    `gap` is about where it will draw the line, relative to the largest.
+    `gap` is about where it will draw the line, relative to the largest. `null_rows` span the
+    left null space of E, if it was compressed and bases are kept.
     """
 
     def __init__(
@@ -42,6 +43,7 @@ class Stairs:
         self.top = self.left = 0
         self.condition, self.rotated = 1.0, False
         self.E: Array | None = None
+        self.null_rows: Array | None = None
         if isinstance(E, int) or choose_rank is None:
             self.order = order = E if isinstance(E, int) else len(E)
             self.A = np.empty((m, n), A.dtype, "F")
@@ -90,6 +92,7 @@ class Stairs:
                 found.times_u(self.Q[:, : len(rows)])
                 found.times_v(self.Z[:, -len(columns) :])
         self._place(triangle)
+        self.null_rows = None if self.Q is None else adjoint(self.Q[:, self.order :].copy())
 
     @property
     def _states(self) -> int:

@@ -7,7 +7,7 @@ came in. Each time ties its own states to those of the next, so the fit costs O(
 import numpy as np
 
 from polezero.linalg.arrays import Array
-from polezero.linalg.log_fit import _RESIDUE_DIGITS, _RESIDUE_WEIGHT, logarithms, peaks
+from polezero.linalg.log_fit import RESIDUE_DIGITS, RESIDUE_WEIGHT, logarithms, peaks
 from polezero.periodic.cyclic import CyclicLU
 from polezero.periodic.stack import Stack, following, preceding
 
@@ -56,7 +56,7 @@ def _residue(terms: list[Term], unknowns: Array) -> list[Array]:
     down = peaks(np.concatenate([A, C, *map(preceding, E)], axis=1), 1)[:, None]
     floors = np.minimum(across, down), across, down, np.minimum(across, following(down))
     return [
-        logs < floor - _RESIDUE_DIGITS for logs, floor in zip([A, B, C, *E], floors, strict=False)
+        logs < floor - RESIDUE_DIGITS for logs, floor in zip([A, B, C, *E], floors, strict=False)
     ]
 
 
@@ -65,7 +65,7 @@ def _least_squares(terms: list[Term], residue: list[Array], n: int) -> Array:
     count = terms[0][1].shape[1]
     normal, right = np.tile(_RIDGE * np.eye(count), (len(residue[0]), 1, 1)), 0.0
     for (logs, rows, columns), faint in zip(terms, residue, strict=True):
-        weights = np.where(faint, _RESIDUE_WEIGHT, 1.0) * (logs > -np.inf)
+        weights = np.where(faint, RESIDUE_WEIGHT, 1.0) * (logs > -np.inf)
         pull = np.where(weights > 0, logs, 0) * weights
         mixed = rows.T @ weights @ columns
         normal += mixed + mixed.swapaxes(1, 2)

@@ -10,7 +10,7 @@ import numpy as np
 from polezero.errors import NoSolutionError
 from polezero.linalg import _periodic_panels, _periodic_qr
 from polezero.linalg.arrays import Array, times_power_of_two
-from polezero.parallel import _ONE_BLAS_THREAD, interruptible
+from polezero.parallel import ONE_BLAS_THREAD, interruptible
 from polezero.periodic.scaling import balanced
 from polezero.periodic.stack import Stack, adjoints, following
 
@@ -103,7 +103,7 @@ def long_call(factors: Array, call: Callable[[], Result]) -> Result:
     """Run a kernel on one thread, and so that Ctrl-C is heeded if the factors are large."""
     if factors.shape[1] < _LARGE_ORDER:
         return call()
-    with _ONE_BLAS_THREAD:
+    with ONE_BLAS_THREAD:
         return interruptible(call) if factors.size * factors.shape[1] > _LONG_WORK else call()
 
 

@@ -5,12 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from polezero.linalg.arrays import EPS, Array
+from polezero.linalg.arrays import EPS, Array, adjoint
 from polezero.linalg.ranks import RankPolicy
+from polezero.linalg.subspaces import complement
 from polezero.linalg.uncertainty import AS_GIVEN, Uncertainty, norm
 from polezero.models.descriptor import DescriptorSystem
 from polezero.pencils.deflation import Split, deflate
-from polezero.pencils.hidden import Hidden, remove_finite, split_finite, split_infinite
+from polezero.pencils.hidden import Hidden, remove_finite, split_algebraic, split_finite, split_infinite
 from polezero.pencils.regular import RegularPencil, deflate_infinity
 from polezero.systems.balanced import balanced, in_original_units, pruned
 from polezero.systems.nondynamic import with_exact_nilpotency, without_nondynamic_modes
@@ -87,12 +88,7 @@ def _reduce(system: DescriptorSystem, ranks: RankPolicy, nondynamic: bool) -> De
 def without_hidden_modes(system: DescriptorSystem, ranks: RankPolicy) -> Reduced:
     """The irreducible part of a balanced system."""
     pencil = RegularPencil(system.A, system._E, ranks)
-    reduced = Reduced(system, infinite_blocks=tuple(pencil.infinite_blocks))
-    if pencil.infinite:
-        reduced = _without_infinite(_without_infinite(reduced, ranks).T, ranks).T
-    if reduced.system.order < system.order:
-        found = deflate_infinity(*reduced.pair[:2], ranks, reduced.uncertainty)
-        reduced = replace(reduced, infinite_blocks=tuple(found.infinite_blocks))
+    reduced = _without_infinite_modes(system, pencil, ranks)
     order = reduced.system.order
     if ranks.confirm:
         # Finite modes are judged on the system as it came, whose zeros are still exact.
@@ -106,6 +102,39 @@ def without_hidden_modes(system: DescriptorSystem, ranks: RankPolicy) -> Reduced
         return reduced
     exact = with_exact_nilpotency(reduced.system, reduced.infinite_blocks, ranks)
     return replace(reduced, system=exact, left=None, right=None)
+
+
+def _without_infinite_modes(
+    system: DescriptorSystem, pencil: RegularPencil, ranks: RankPolicy
+) -> Reduced:
+    whole = Reduced(system, infinite_blocks=tuple(pencil.infinite_blocks))
+    if not pencil.infinite:
+        return whole
+    trial = ranks.fork()
+    if len(pencil.stairs) == 1 and (reduced := _without_algebraic(whole, pencil, trial)):
+        ranks.merge(trial)
+        return reduced
+    reduced = _without_infinite(_without_infinite(whole, ranks).T, ranks).T
+    if reduced.system.order == system.order:
+        return whole
+    found = deflate_infinity(*reduced.pair[:2], ranks, reduced.uncertainty)
+    return replace(reduced, infinite_blocks=tuple(found.infinite_blocks))
+
+
+def _without_algebraic(whole: Reduced, pencil: RegularPencil, ranks: RankPolicy) -> Reduced | None:
+    """For index 1, from the null spaces of E that are at hand. None if they leave a doubt."""
+    assert pencil.null_rows is not None
+    first = split_algebraic(*whole.pair, pencil.null_rows, pencil.growth, ranks)
+    if first is None:
+        return None
+    columns = adjoint(first.Z) @ pencil.null_columns
+    columns = columns[: first.kept] @ complement(adjoint(columns[first.kept :]))
+    dual = whole.keep(first, pencil.growth).T
+    second = split_algebraic(*dual.pair, columns.T, pencil.growth, ranks)
+    if second is None:
+        return None
+    blocks = (1,) * (pencil.infinite - first.hidden - second.hidden)
+    return replace(dual.keep(second, pencil.growth).T, infinite_blocks=blocks)
 
 
 def _without_infinite(reduced: Reduced, ranks: RankPolicy) -> Reduced:

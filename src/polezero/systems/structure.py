@@ -221,4 +221,4 @@ def _roots_text(roots: tuple[Root, ...]) -> str:
 def _where(finite: bool, infinite: bool) -> str:
     if finite == infinite:
         return "yes" if finite else "no, neither at finite points nor at infinity"
-    return "at finite points, not at infinity" if finite else "no, only at infinity"
+    return "at finite points, not at infinity" if finite else "no: a finite mode is hidden"
