@@ -15,7 +15,7 @@ from polezero.models.polynomial import PolynomialMatrix, PolynomialSystem
 
 def as_model(model: Any) -> Model:
     """One of our models as it is; one of python-control, SciPy or pyMOR converted."""
-    if isinstance(model, TransferModel | Pencil | PeriodicSystem):
+    if type(model) is DescriptorSystem or isinstance(model, Model):
         return model
     from polezero.io.foreign import from_foreign
 

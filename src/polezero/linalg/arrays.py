@@ -1,5 +1,6 @@
 """Small array helpers that every layer uses."""
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -18,7 +19,7 @@ def adjoint(matrix: Array) -> Array:
 def bordered(A: Array, B: Array, C: Array, D: Array | None) -> Array:
     """[A B; C D] for a square A, where None is a zero D."""
     n = len(A)
-    matrix = np.zeros((n + len(C), n + B.shape[1]), np.result_type(A, B, C))
+    matrix = np.zeros((n + len(C), n + B.shape[1]), np.result_type(A.dtype, B.dtype, C.dtype))
     matrix[:n, :n], matrix[:n, n:], matrix[n:, :n] = A, B, C
     if D is not None:
         matrix[n:, n:] = D
@@ -32,8 +33,8 @@ def all_finite(array: Array) -> bool:
 
 def frobenius(matrix: Array) -> float:
     """The Frobenius norm of an array of moderate size and any shape."""
-    flat = matrix.ravel(order="K")
-    return float(np.vdot(flat, flat).real ** 0.5)
+    flat = matrix.ravel("K")
+    return math.sqrt(np.vdot(flat, flat).real if flat.dtype.kind == "c" else flat.dot(flat))
 
 
 def largest(matrix: Array) -> float:

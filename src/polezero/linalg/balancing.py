@@ -57,7 +57,9 @@ class Scaling:
 
 def scaled(matrix: Array, rows: Array, columns: Array) -> Array:
     """diag(2^rows) · matrix · diag(2^columns), as a new array."""
-    return _scales.scaled(matrix, rows.astype(np.intc), columns.astype(np.intc))
+    return _scales.scaled(
+        matrix, np.ascontiguousarray(rows, np.intc), np.ascontiguousarray(columns, np.intc)
+    )
 
 
 def balance_pencil(A: Array, E: Array, thorough: bool = True) -> Scaling:
@@ -88,12 +90,16 @@ def balance_system(
     are scaled. Costs O(n²) if the states are evenly scaled as they come, and one Cholesky
     factorization or a few otherwise.
     """
-    n = len(A)
-    size_a, size_e = _sizes(A, E)
-    matrix = bordered(A, B, C, D)
+    n, whole = len(A), balance_system_pencil(bordered(A, B, C, D), len(A), E, thorough)
+    return Scaling(whole.rows[:n], whole.columns[:n], whole.columns[n:], whole.rows[n:], whole.time)
+
+
+def balance_system_pencil(matrix: Array, n: int, E: Array | None, thorough: bool) -> Scaling:
+    """`balance_system` for [A B; C D] of order n, with the ports among the rows and columns."""
+    size_a, size_e = _sizes(matrix[:n, :n], E)
     moduli = np.abs(matrix)
     rows, columns = _scales.normalize(moduli, n, size_a)
-    plain = Scaling(rows[:n], columns[:n], columns[n:], rows[n:], size_a - size_e)
+    plain = Scaling(rows, columns, _NO_PORTS, _NO_PORTS, size_a - size_e)
     if not thorough:
         return plain
     if _scales.is_even(moduli, 0) and (E is None or _scales.is_even(np.ldexp(abs(E), -size_e), 0)):
@@ -110,7 +116,7 @@ def balance_system(
     more_rows[n:] += outputs
     more_columns[n:] += inputs
     rows, columns = _whole(rows + more_rows), _whole(columns + more_columns)
-    return Scaling(rows[:n], columns[:n], columns[n:], rows[n:], plain.time + round(time))
+    return Scaling(rows, columns, _NO_PORTS, _NO_PORTS, plain.time + round(time))
 
 
 def _sizes(A: Array, E: Array | None) -> tuple[int, int]:

@@ -12,9 +12,13 @@ from polezero.linalg.arrays import Array, all_finite, frozen
 
 TimeStep: TypeAlias = float | bool
 
+_DOUBLE = np.dtype(float)
+
 
 def as_array(name: str, value: Any) -> Array:
     """A finite float or complex copy of `value`, of any dimension."""
+    if type(value) is np.ndarray and value.dtype is _DOUBLE and all_finite(value):
+        return value.copy("K")
     if type(value) is not np.ndarray:
         sparse = sys.modules.get("scipy.sparse")
         if sparse is not None and sparse.issparse(value):
@@ -71,6 +75,8 @@ def of_one_type(*arrays: Array) -> list[Array]:
 
 def as_time_step(dt: object) -> TimeStep:
     """0 for continuous time; True or a positive step for discrete time."""
+    if type(dt) is int and not dt:
+        return 0
     if isinstance(dt, bool | np.bool_):
         return True if dt else 0
     if isinstance(dt, int | float | numbers.Real) and 0 <= float(dt) < math.inf:

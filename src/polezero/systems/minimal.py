@@ -11,7 +11,13 @@ from polezero.linalg.subspaces import complement
 from polezero.linalg.uncertainty import AS_GIVEN, Uncertainty, norm
 from polezero.models.descriptor import DescriptorSystem
 from polezero.pencils.deflation import Split, deflate
-from polezero.pencils.hidden import Hidden, remove_finite, split_algebraic, split_finite, split_infinite
+from polezero.pencils.hidden import (
+    Hidden,
+    remove_finite,
+    split_algebraic,
+    split_finite,
+    split_infinite,
+)
 from polezero.pencils.regular import RegularPencil, deflate_infinity
 from polezero.systems.balanced import balanced, in_original_units, pruned
 from polezero.systems.nondynamic import with_exact_nilpotency, without_nondynamic_modes

@@ -4,7 +4,7 @@ import numpy as np
 
 from polezero.errors import ModelError
 from polezero.linalg.arrays import Array, bordered, sorted_roots
-from polezero.linalg.balancing import Scaling, balance_system, scaled
+from polezero.linalg.balancing import Scaling, balance_system_pencil, scaled
 from polezero.linalg.eigen import eigenvalues
 from polezero.linalg.origin import snapped
 from polezero.linalg.ranks import RankPolicy
@@ -51,9 +51,9 @@ def check_kind(kind: object) -> None:
 
 def invariant_zeros(system: DescriptorSystem, ranks: RankPolicy) -> Array:
     """The finite eigenvalues of the system pencil."""
-    scaling = pencil_scaling(system, ranks)
-    matrix = scaled(system_matrix(system), scaling.rows, scaling.columns)
-    n, E = system.order, system._E
+    matrix, n, E = system_matrix(system), system.order, system._E
+    scaling = balance_system_pencil(matrix, n, E, ranks.balance)
+    matrix = scaled(matrix, scaling.rows, scaling.columns)
     corner = n if E is None else scaled(E, scaling.rows[:n] + scaling.time, scaling.columns[:n])
     return sorted_roots(scaling.roots(finite_eigenvalues(matrix, corner, ranks)))
 
@@ -95,9 +95,4 @@ def system_pencil(system: DescriptorSystem) -> Pencil:
 
 def pencil_scaling(system: DescriptorSystem, ranks: RankPolicy) -> Scaling:
     """The balancing of a system, as one of its system pencil. It knows that ports have units."""
-    found = balance_system(system.A, system._E, system.B, system.C, system.D, ranks.balance)
-    rows, columns = (
-        np.concatenate([found.rows, found.outputs]),
-        np.concatenate([found.columns, found.inputs]),
-    )
-    return Scaling(rows, columns, found.inputs[:0], found.outputs[:0], found.time)
+    return balance_system_pencil(system_matrix(system), system.order, system._E, ranks.balance)
