@@ -8,6 +8,9 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 CHECKED = os.environ.get("POLEZERO_BOUNDSCHECK") == "1"
+# Checked builds are for finding faults: quick to compile, and with line numbers.
+DEBUGGING = CHECKED or "-fsanitize" in os.environ.get("CFLAGS", "")
+FLAGS = ["-O1", "-g1"] if DEBUGGING else ["-O3", "-g0"]
 
 DIRECTIVES = {
     "language_level": 3,
@@ -23,7 +26,7 @@ kernels = [
         [source.as_posix()],
         # Cython's own complex arithmetic is inlined; C99's calls a library for every product.
         define_macros=[("CYTHON_CCOMPLEX", "0")],
-        extra_compile_args=[] if sys.platform == "win32" else ["-O3", "-g0"],
+        extra_compile_args=[] if sys.platform == "win32" else FLAGS,
     )
     for source in sorted(Path("src").rglob("*.pyx"))
 ]

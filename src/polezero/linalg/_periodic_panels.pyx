@@ -6,7 +6,7 @@ time, I − Wᵀ V, are applied at its end by matrix products (Bischof and Van L
 
 import numpy as np
 
-from polezero.linalg._blas_periodic cimport larfg, row_major_gemm, row_major_gemv
+from polezero.linalg._blas cimport larfg, row_major_gemm, row_major_gemv
 
 cdef enum:
     PANEL = 12

@@ -9,8 +9,7 @@ import numpy as np
 from libc.float cimport DBL_EPSILON
 from libc.math cimport hypot, sqrt
 
-from polezero.linalg._blas cimport conjugate, lartg, magnitude, rot, scalar
-from polezero.linalg._blas_periodic cimport larfg, orgqr
+from polezero.linalg._blas cimport conjugate, larfg, lartg, magnitude, orgqr, rot, scalar
 from polezero.linalg._periodic_reflect cimport conjugate_all, reflect_columns, reflect_rows
 from polezero.linalg._periodic_wide cimport (
     Wide, below, minus, plus, product, quotient, shifted, square_root, times, wide

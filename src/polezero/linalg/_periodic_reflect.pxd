@@ -1,8 +1,7 @@
 # Reflectors H = I − τ v vᴴ on row-major matrices. Periodic problems apply thousands of tiny ones,
 # for which a plain loop beats the overhead of a call to LAPACK.
 
-from polezero.linalg._blas cimport conjugate, scalar
-from polezero.linalg._blas_periodic cimport larf
+from polezero.linalg._blas cimport conjugate, larf, scalar
 
 cdef enum:
     SMALL_BLOCK = 128

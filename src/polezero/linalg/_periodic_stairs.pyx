@@ -7,8 +7,7 @@ import numpy as np
 
 from libc.math cimport INFINITY, sqrt
 
-from polezero.linalg._blas cimport conjugate, scalar
-from polezero.linalg._blas_periodic cimport larfg
+from polezero.linalg._blas cimport conjugate, larfg, scalar
 from polezero.linalg._periodic_reflect cimport reflect_columns, reflect_rows
 
 
