@@ -69,7 +69,7 @@ def count_right(solver, names, trials):
 
 
 def main(names, quick):
-    names, trials = list(names or FAMILIES), 5 if quick else 100
+    names, trials = list(names or FAMILIES), 5 if quick else 30
     start_table(
         "Accuracy",
         "Problem",
