@@ -159,13 +159,15 @@ def find_modes(pencil: RegularPencil, ranks: RankPolicy) -> Modes:
     while True:
         with np.errstate(all="ignore"):
             L, X, Y = _block_diagonal(form.T, labels)
-            left, right = (
-                pencil.left_vectors(Y @ form.left),
-                pencil.right_vectors(form.right @ X, L),
-            )
+            restless = _ill_separated(X, Y, labels)
+            # One at a time, since each is as large as two real n × n matrices.
+            Y = Y @ form.left
+            X = form.right @ X
+            Y = left = pencil.left_vectors(Y)
+            X = right = pencil.right_vectors(X, L)
             sensitivities = _sensitivities(pencil, L, left, right, ranks.tol)
             distances = _distances(L, labels, gaps) * chordal
-            reaches = np.where(_ill_separated(X, Y, labels), np.inf, reach * sensitivities)
+            reaches = np.where(restless, np.inf, reach * sensitivities)
         links = _links(distances, labels, reaches)
         if not len(links):
             break

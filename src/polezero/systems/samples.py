@@ -76,11 +76,14 @@ def sample(system: DescriptorSystem, points: Array) -> Samples:
     )
     with np.errstate(all="ignore"):
         for k, point in enumerate(points if system.order and system.D.size else []):
-            matrix = (point * system.E - system.A).T  # LAPACK's order, without a copy
-            lu, pivots, _ = routine("getrf", matrix)(matrix)
+            lu = point * system.E
+            lu -= system.A
+            # Transposed, it is in LAPACK's order and needs no copy.
+            lu, pivots, _ = routine("getrf", lu)(lu.T, overwrite_a=1)
             right = routine("getrs", lu)(lu, pivots, system.B, trans=1)[0]
             left = routine("getrs", lu)(lu, pivots, system.C.T)[0]
-            values[k] += times(system.C, right) + left.T @ (system.B - matrix.T @ right)
+            residual = system.B + times(system.A, right) - point * times(system.E, right)
+            values[k] += times(system.C, right) + left.T @ residual
             u, v = np.linalg.norm(left, axis=0), np.linalg.norm(right, axis=0)
             size = size_a + abs(point) * size_e
             conditions[k] = size * np.linalg.norm(routine("getrs", lu)(lu, pivots, probe)[0])
